@@ -1,0 +1,1 @@
+"""Stocks, and the files they come from."""

@@ -1,0 +1,194 @@
+"""Lowestoft matrix files and tuning files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kalmansam.data.limits import check_count
+from kalmansam.data.stock import ALL_AGES, Fleet, Source
+from kalmansam.data.text import Dialect, Line, read_lines
+from kalmansam.errors import InputError, notice
+
+_TITLE_LINES = 12  # how far down a header is looked for
+_MATRIX_HEADER = (2, 2, 1)  # numbers on the lines for years, ages and format
+_FLEET_HEADER = (2, 4, 2)  # ... and for years, timing and ages
+
+
+def _find_header(lines: list[Line], dialect: Dialect, shape: tuple[int, ...]) -> int | None:
+    counts = [len(dialect.leading_numbers(line)) for line in lines[: _TITLE_LINES + len(shape)]]
+    starts = (i for i in range(len(counts)) if tuple(counts[i : i + len(shape)]) == shape)
+    return next(starts, None)
+
+
+def _span(line: Line, dialect: Dialect, what: str) -> range:
+    values = dialect.leading_numbers(line)
+    if len(values) != 2 or any(v != int(v) or abs(v) > 1e15 for v in values):
+        raise line.error(f"expected the first and last of the {what}, as two whole numbers.")
+    first, last = map(int, values)
+    if first > last:
+        raise line.error(f"the {what} run backwards, from {first} to {last}.")
+    check_count(what, last - first + 1, line.where)
+    return range(first, last + 1)
+
+
+def _rows(lines: list[Line], dialect: Dialect, width: int, expected: str) -> np.ndarray:
+    """Rows of equal length, each of at least `width` numbers."""
+    rows = [dialect.numbers(line) for line in lines]
+    lengths = [len(row) for row in rows]
+    usual = max(width, max(sorted(set(lengths)), key=lengths.count))
+    for line, length in zip(lines, lengths, strict=True):
+        if length != usual:
+            others = f"the other rows have {usual}" if usual > width else f"expected {expected}"
+            raise line.error(
+                f"this row has {length} values, but {others}. "
+                "Correct the row, and write NA for a missing value."
+            )
+    return np.array(rows)
+
+
+def _opens_with_years(values: np.ndarray, years: range, lines: list[Line]) -> bool:
+    """Whether the first column holds years rather than data."""
+    column = values[:, 0]
+    if len(column) == len(years) and np.array_equal(column, years):
+        return True
+    near = np.abs(column - years.start) <= len(years) + 50
+    if len(column) > 2 and years.start > 1000 and near.all() and (np.diff(column) > 0).all():
+        wrong = next(i for i, year in enumerate(years) if column[i] != year)
+        raise lines[wrong].error(
+            f"the first column seems to hold years, but this row says {column[wrong]:g} where the "
+            f"header implies {years[wrong]}. Correct the header or the rows."
+        )
+    return False
+
+
+def _declared_columns(values: np.ndarray, count: int, first: Line) -> np.ndarray:
+    if values.shape[1] < count:
+        raise first.error(
+            f"after a first column of years the rows have {values.shape[1]} values, "
+            f"but the header declares {count} ages. Correct the header or the rows."
+        )
+    if values.shape[1] > count:
+        notice(
+            f"{first.where}: the rows have {values.shape[1]} values for the {count} ages that the "
+            f"header declares. The last {values.shape[1] - count} are dropped."
+        )
+    return values[:, :count]
+
+
+def read_matrix(path: Path) -> tuple[pd.DataFrame, Source]:
+    """A year-by-age table in any of the formats 1, 2, 3 and 5."""
+    lines = read_lines(path)
+    dialect = Dialect(lines)
+    at = _find_header(lines, dialect, _MATRIX_HEADER)
+    if at is None:
+        raise InputError(
+            f"{path}, lines 1-5: not a Lowestoft table. Expected a title, a line of two codes, the "
+            "first and last year, the first and last age, and a format code, each on its own line."
+        )
+    years, ages = _span(lines[at], dialect, "years"), _span(lines[at + 1], dialect, "ages")
+    if ages.start < 0:
+        raise lines[at + 1].error("ages cannot be negative in this table.")
+    code = dialect.leading_numbers(lines[at + 2])[0]
+    if code not in (1, 2, 3, 5):
+        raise lines[at + 2].error(f"format code {code:g} is not one of 1, 2, 3 and 5.")
+    body = lines[at + 3 :]
+    height, width = len(years) if code in (1, 5) else 1, len(ages) if code in (1, 2) else 1
+    if len(body) != height:
+        raise (body[height] if len(body) > height else lines[-1]).error(
+            f"the table has {len(body)} rows, but years {years[0]}-{years[-1]} in format {code:g} "
+            f"need {height}. Correct the header or the rows, and start any remark with #."
+        )
+    values = _rows(body, dialect, width, f"{width} for ages {ages[0]}-{ages[-1]}")
+    if height > 1 and _opens_with_years(values, years, body):
+        values = values[:, 1:]
+    if code in (3, 5) and values.shape[1] > 1:
+        raise body[0].error(f"format {code:g} has one value on a row. Correct the format code.")
+    values = np.broadcast_to(_declared_columns(values, width, body[0]), (len(years), len(ages)))
+    rows = {year: body[min(i, height - 1)].number for i, year in enumerate(years)}
+    source = Source(str(path), lines[at].number, lines[at + 1].number, rows)
+    return pd.DataFrame(values.copy(), index=years, columns=ages), source
+
+
+def is_tuning_file(path: Path) -> bool:
+    """Whether a file opens as a tuning file does."""
+    lines = read_lines(path)
+    return _find_header(lines, Dialect(lines), _FLEET_HEADER) is not None
+
+
+def read_tuning(path: Path) -> list[Fleet]:
+    """The surveys of a tuning file, divided by their effort. The count in line 2 is not trusted."""
+    lines = read_lines(path)
+    dialect = Dialect(lines)
+    at = _find_header(lines, dialect, _FLEET_HEADER)
+    if not at:
+        raise InputError(
+            f"{path}, lines 1-6: not a tuning file. Expected a title and a count, then for each "
+            "survey its name, first and last year, two flags and two fractions of the year, and "
+            "first and last age, each on its own line."
+        )
+    fleets: list[Fleet] = []
+    at -= 1
+    while at < len(lines):
+        if _find_header(lines[at + 1 : at + 4], dialect, _FLEET_HEADER) != 0:
+            raise lines[at].error(
+                f"expected a survey's name and its three header lines. Has {fleets[-1].name!r} "
+                "more rows than its header has years? Start any remark with #."
+            )
+        check_count("fleets", len(fleets) + 1, lines[at].where)
+        fleets.append(_read_survey(lines[at:], dialect))
+        at += 4 + len(fleets[-1].observations)
+    return fleets
+
+
+def _read_survey(lines: list[Line], dialect: Dialect) -> Fleet:
+    name = " ".join(lines[0].text.strip(',;" \t').split())
+    years = _span(lines[1], dialect, "years")
+    start, end = dialect.leading_numbers(lines[2])[2:]
+    if not 0 <= start <= end <= 1:
+        raise lines[2].error(
+            f"survey {name!r} runs from {start:g} to {end:g}. Give its start and end as fractions "
+            "of the year, between 0 and 1."
+        )
+    aggregated = min(dialect.leading_numbers(lines[3])) < 0
+    ages = range(ALL_AGES, ALL_AGES + 1) if aggregated else _span(lines[3], dialect, "ages")
+    body = lines[4 : 4 + len(years)]
+    following = _find_header(lines[4 : 4 + len(years) + 3][-6:], dialect, _FLEET_HEADER)
+    if len(body) < len(years) or following is not None and len(years) > 2:
+        raise lines[1].error(
+            f"survey {name!r} has fewer rows than its {len(years)} years, {years[0]}-{years[-1]}. "
+            "Give every year a row, with NA where it is missing."
+        )
+    values = _rows(body, dialect, len(ages) + 1, f"{len(ages) + 1}: the effort, then each age")
+    if _opens_with_years(values, years, body):
+        values = _without_years(values, len(ages), body[0])
+    effort, index = values[:, 0], _declared_columns(values[:, 1:], len(ages), body[0])
+    for line, row_effort, row in zip(body, effort, index, strict=True):
+        if not row_effort > 0 and (row > 0).any():
+            raise line.error(
+                f"survey {name!r} has values but an effort of {row_effort:g}. Give a positive "
+                "effort (1 for a finished index), or write NA for the values."
+            )
+    with np.errstate(over="ignore"):
+        index = index / np.where(effort > 0, effort, np.nan)[:, None]
+    rows = {year: line.number for year, line in zip(years, body, strict=True)}
+    return Fleet(
+        name,
+        pd.DataFrame(index, index=years, columns=ages),
+        kind="index" if aggregated else "survey",
+        time=(start + end) / 2,
+        source=Source(str(lines[0].path), lines[1].number, lines[3].number, rows),
+    )
+
+
+def _without_years(values: np.ndarray, n_ages: int, first: Line) -> np.ndarray:
+    """Rows of effort and values, from rows that open with the year."""
+    if values.shape[1] == n_ages + 1:
+        notice(f"{first.where}: the effort column holds years, so the effort is taken as 1.")
+        return np.column_stack([np.ones(len(values)), values[:, 1:]])
+    if (values[:, 1] == 1).all():
+        return values[:, 1:]
+    raise first.error(
+        "the first column holds years, and the second could be the effort or the first age. "
+        "Remove the years, so that each row opens with the effort."
+    )

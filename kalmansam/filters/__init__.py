@@ -1,0 +1,1 @@
+"""The engines and the optimiser: arrays in, arrays out, and no fish."""

@@ -1,0 +1,132 @@
+"""The most probable path of the states, given the data and the parameters.
+
+A Gauss-Newton step on the joint density is one pass of the extended Kalman smoother, linearised on
+the previous path. Newton steps reach the same fixed point in fewer passes, so they are tried first.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from kalmansam.description import Description
+from kalmansam.errors import NumericalError
+from kalmansam.filters.terms import GaussianTerm, terms_of
+from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
+
+MAX_STEPS = 200
+MAX_MOVE = 20.0  # no step moves a state further than this times its size (at least 1)
+
+
+class Joint:
+    """J(x, θ), the joint negative log-density."""
+
+    def __init__(self, model: Description) -> None:
+        self.shape = model.start_path.shape
+        self.terms = terms_of(model)
+        self.bandwidth = max(term.bandwidth for term in self.terms)
+
+    def windows(self, term: GaussianTerm, path: np.ndarray) -> np.ndarray:
+        """The states that a term reads in each of its years."""
+        if term.width == 1:
+            return path[: term.years]
+        return np.concatenate([path[: term.years], path[1 : term.years + 1]], axis=1)
+
+    def gather(self, pieces: Iterable[np.ndarray]) -> np.ndarray:
+        """The sum of the terms' derivatives by window, as derivatives by year."""
+        years, n = self.shape
+        pieces = list(pieces)
+        total = np.zeros((years, n, pieces[0].shape[2]))
+        for piece in pieces:
+            total[: len(piece)] += piece[:, :n]
+            if piece.shape[1] > n:
+                total[1 : len(piece) + 1] += piece[:, n:]
+        return total
+
+
+class Path:
+    """J and its derivatives around one path."""
+
+    def __init__(
+        self, joint: Joint, theta: np.ndarray, states: np.ndarray, whitenings: list | None = None
+    ) -> None:
+        self.joint, self.theta, self.states = joint, theta, states
+        self._whitenings = whitenings or [term.noise.at(theta) for term in joint.terms]
+        self.expansions = [
+            term.expand(joint.windows(term, states), theta, whitening)
+            for term, whitening in zip(joint.terms, self._whitenings, strict=True)
+        ]
+        self.value = float(sum(expansion.value.sum() for expansion in self.expansions))
+
+    def moved(self, step: np.ndarray) -> "Path":
+        return Path(self.joint, self.theta, self.states + step[:, :, 0], self._whitenings)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        return self.joint.gather(expansion.gradient() for expansion in self.expansions)
+
+    @cached_property
+    def _gauss_newton(self) -> Tridiagonal:
+        hessian = Tridiagonal.zeros(*self.joint.shape)
+        for expansion in self.expansions:
+            hessian.add(expansion.gauss_newton())
+        return hessian
+
+    @cached_property
+    def gauss_newton(self) -> Cholesky:
+        """The factor of the linearised model's precision."""
+        return Cholesky(self._gauss_newton, self.joint.bandwidth)
+
+    @cached_property
+    def exact(self) -> Cholesky | None:
+        """The factor of the exact Hessian, or None where that is not positive definite."""
+        return self.blend(1.0)
+
+    def blend(self, share: float) -> Cholesky | None:
+        """The factor of a Hessian that lies `share` of the way from Gauss-Newton to exact."""
+        hessian = self._gauss_newton.copy()
+        for curvature in self._curvatures:
+            hessian.add(curvature if share == 1 else share * curvature)
+        try:
+            return Cholesky(hessian, self.joint.bandwidth)
+        except np.linalg.LinAlgError:
+            return None
+
+    @cached_property
+    def _curvatures(self) -> list[np.ndarray]:
+        return [expansion.curvature() for expansion in self.expansions]
+
+
+def find_mode(path: Path, tolerance: float) -> Path:
+    """Iterate until the remaining step, in squared standard errors, is under `tolerance`."""
+    if not np.isfinite(path.value):
+        raise NumericalError("the model is not finite at the first guess of the states")
+    for _ in range(MAX_STEPS):
+        factor = path.exact or path.blend(0.5) or path.gauss_newton
+        step = -factor.solve(path.gradient)
+        remaining = -float(np.vdot(step, path.gradient))
+        if remaining < tolerance:
+            if path.exact is None:
+                raise NumericalError("the states stopped at a saddle point")
+            return path
+        size = np.max(np.abs(step[:, :, 0]) / np.maximum(1, np.abs(path.states)))
+        path = _line_search(path, step * min(1, MAX_MOVE / size), factor)
+    raise NumericalError(f"the states did not settle in {MAX_STEPS} steps")
+
+
+def _line_search(path: Path, step: np.ndarray, factor: Cholesky) -> Path:
+    ceiling = path.value + 1e-10 * (1 + abs(path.value))  # allow for rounding
+    for _ in range(30):
+        trial = path.moved(step)
+        if trial.value <= ceiling:
+            return trial
+        if np.isfinite(trial.value):
+            # A variance near zero makes a narrow curved valley. A straight step climbs its wall,
+            # and one more solve with the same factor comes back down.
+            descent = -factor.solve(trial.gradient)
+            if np.abs(descent).max() < np.abs(step).max():
+                trial = trial.moved(descent)
+                if trial.value <= ceiling:
+                    return trial
+        step = step / 3
+    raise NumericalError("no step improves the states")

@@ -1,0 +1,100 @@
+"""Maximum likelihood: search, check the optimum by its true Hessian, and go on if it fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kalmansam.errors import NumericalError
+from kalmansam.filters.engine import Engine, Point
+from kalmansam.filters.search import NOISE, Search
+
+CONVERGED = 1e-5  # log-likelihood that a Newton step may still expect to gain
+DIFFERENCE = 1e-5  # the step of the Hessian's differences, in units of a parameter's scale
+SINGULAR = 1e-5  # an eigenvalue of the Hessian, scaled to a unit diagonal, that may be rounding
+ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The observed information among the `interior` parameters, and its inverse."""
+
+    hessian: np.ndarray
+    interior: np.ndarray
+    undetermined: np.ndarray  # interior, but in a direction where the likelihood has no peak
+
+    @classmethod
+    def of(cls, hessian: np.ndarray, interior: np.ndarray, scale: np.ndarray) -> "Curvature":
+        diagonal = np.diag(hessian)
+        kept = interior & (diagonal * scale**2 > 1e-9) & np.isfinite(diagonal)
+        kept &= np.isfinite(hessian[:, kept]).all(axis=1)
+        while kept.any():
+            root = np.sqrt(diagonal[kept])
+            values, vectors = np.linalg.eigh(hessian[np.ix_(kept, kept)] / np.outer(root, root))
+            if values[0] > SINGULAR:
+                break
+            kept[np.flatnonzero(kept)[np.argmax(np.abs(vectors[:, 0]))]] = False
+        return cls(hessian, interior, interior & ~kept)
+
+    @property
+    def estimated(self) -> np.ndarray:
+        return self.interior & ~self.undetermined
+
+    def covariance(self) -> np.ndarray:
+        """With zeros for the parameters that are fixed, on a bound or undetermined."""
+        cov, block = np.zeros_like(self.hessian), np.ix_(self.estimated, self.estimated)
+        cov[block] = np.linalg.inv(self.hessian[block])
+        return cov
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Point
+    curvature: Curvature
+    gain: float  # what one more Newton step would add to the log-likelihood
+    iterations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.gain < CONVERGED and not self.curvature.undetermined.any()
+
+
+def hessian(engine: Engine, point: Point, among: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Forward differences of the exact gradient, with zeros outside the marked parameters."""
+    found = np.zeros((len(among), len(among)))
+    for i in np.flatnonzero(among):
+        found[i, among] = np.nan
+        for step in (DIFFERENCE * scale[i], -DIFFERENCE * scale[i]):
+            theta = point.theta.copy()
+            theta[i] += step
+            try:
+                moved = engine.evaluate(theta, point, 1e-12)
+            except NumericalError:
+                continue
+            found[i] = among * (moved.gradient - point.gradient) / step
+            break
+    return (found + found.T) / 2
+
+
+def maximise(search: Search, exact: bool = True) -> Optimum:
+    """Without `exact`, the engine's information stands in for the Hessian in the verdict."""
+    search.descend(60)
+    for remaining in reversed(range(ROUNDS)):
+        point, interior = search.point, search.interior()
+        matrix = hessian(search.engine, point, interior, search.scale) if exact else point.information
+        curvature = Curvature.of(matrix, interior, search.scale)
+        step = -curvature.covariance() @ point.gradient
+        optimum = Optimum(point, curvature, float(-step @ point.gradient / 2), search.iterations)
+        if optimum.converged:
+            last = search.attempt(point.theta + step * exact)
+            if last and last.value <= point.value + NOISE:
+                return Optimum(last, curvature, optimum.gain, search.iterations)
+            return optimum
+        if search.exhausted or not remaining:
+            break
+        search.allow_jumps()
+        if exact and np.isfinite(matrix).all():
+            search.descend(20, matrix + np.diag(~interior * np.diag(point.information)))
+        search.descend(60)
+        if search.point is point or optimum.gain < CONVERGED > point.value - search.point.value:
+            break
+    return optimum

@@ -1,0 +1,126 @@
+"""A trust-region search for the maximum likelihood, within bounds."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from kalmansam.description import Parameter
+from kalmansam.errors import NumericalError
+from kalmansam.filters.engine import Engine, Point
+from kalmansam.filters.trust_region import bounded_step, secant_update
+
+DONE = 1e-7  # the search stops when it expects to gain less log-likelihood than this
+NOISE = 1e-8  # rounding error in a log-likelihood
+NEARBY = 3.0  # within this much log-likelihood of the optimum, the surface is roughly quadratic
+MEMORY = 8  # steps whose change in gradient corrects the curvature
+MAX_RADIUS = 3.0
+
+
+class Search:
+    """The best point so far, and the means to improve on it."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        parameters: Sequence[Parameter],
+        start: Point,
+        free: np.ndarray,
+        maxiter: int,
+        progress: Callable[[int, Point], None] | None = None,
+    ) -> None:
+        self.engine, self.point = engine, start
+        self.scale = np.array([parameter.scale for parameter in parameters])
+        self.lower = np.where(free, [parameter.lower for parameter in parameters], start.theta)
+        self.upper = np.where(free, [parameter.upper for parameter in parameters], start.theta)
+        self.iterations, self._maxiter, self._progress = 0, maxiter, progress
+        self._jumped = np.zeros(len(free), dtype=bool)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.iterations >= self._maxiter
+
+    def propose(self, curvature: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
+        """A step, and the gain that the quadratic model expects of it."""
+        scale, theta, gradient = self.scale, self.point.theta, self.point.gradient
+        low, high = (self.lower - theta) / scale, (self.upper - theta) / scale
+        scaled = curvature * np.outer(scale, scale)
+        step = scale * bounded_step(gradient * scale, scaled, radius, low, high)
+        return step, float(-gradient @ step - step @ curvature @ step / 2)
+
+    def attempt(self, theta: np.ndarray, gain: float = 0.0) -> Point | None:
+        """The point at `theta`, found no more precisely than a step of that gain deserves."""
+        theta = np.where(theta - self.lower < 1e-9, self.lower, theta)
+        theta = np.where(self.upper - theta < 1e-9, self.upper, theta)
+        try:
+            point = self.engine.evaluate(theta, self.point, min(1e-3, max(1e-16, 1e-4 * gain)))
+        except NumericalError:
+            return None
+        return point if np.isfinite(point.value) and np.isfinite(point.gradient).all() else None
+
+    def descend(self, limit: int, hessian: np.ndarray | None = None) -> bool:
+        """Take up to `limit` steps, and say whether nothing is left to gain.
+
+        The curvature is the given Hessian or else the engine's information, in either case
+        corrected by the last few steps.
+        """
+        secants: deque = deque(maxlen=MEMORY if hessian is None else None)
+        radius, stop = MAX_RADIUS / 2, min(self.iterations + limit, self._maxiter)
+        while radius > 1e-7:
+            here = self.point
+            curvature = here.information if hessian is None else hessian
+            for secant in secants:
+                curvature = secant_update(curvature, *secant)
+            step, gain = self.propose(curvature, radius)
+            length = float(np.linalg.norm(step / self.scale))
+            if gain < NEARBY / 10 and self._jump_to_edge():
+                secants.clear()
+                continue
+            if abs(gain) < DONE and not 0.9 * radius < length < 1:
+                return True
+            if self.iterations >= stop:
+                return False
+            self.iterations += 1
+            trial = self.attempt(here.theta + step, gain) if gain > 0 else None
+            ratio = (here.value - trial.value + NOISE) / (gain + NOISE) if trial else -1.0
+            if ratio < 0 and hessian is None:
+                secants.clear()
+            if trial and ratio > -1 and gain < NEARBY:
+                secants.append((step, trial.gradient - here.gradient))
+            if trial and ratio > 0.01:
+                self.point = trial
+            if ratio < 0.25:
+                radius = length / 3
+            elif ratio > 0.7:
+                radius = min(MAX_RADIUS, max(radius, 2 * length))
+            if self._progress:
+                self._progress(self.iterations, self.point)
+        return False
+
+    def _jump_to_edge(self) -> bool:
+        """Try at its bound a parameter whose likelihood is levelling out towards it.
+
+        A log SD that heads for minus infinity would otherwise creep there, half a unit a step.
+        """
+        here = self.point
+        edge = np.where(here.gradient > 0, self.lower, self.upper)
+        information = np.diag(here.information) * self.scale**2
+        levelling = (information < 1) & (np.abs(here.gradient) * self.scale > information / 2)
+        for i in np.flatnonzero(levelling & np.isfinite(edge) & (edge != here.theta) & ~self._jumped):
+            self._jumped[i] = True
+            trial = self.attempt(np.where(np.arange(len(edge)) == i, edge, here.theta))
+            if trial and trial.value <= here.value + NOISE:
+                self.point = trial
+                return True
+        return False
+
+    def allow_jumps(self) -> None:
+        self._jumped[:] = False
+
+    def interior(self) -> np.ndarray:
+        """Which parameters are free to move: neither fixed, nor pressing on a bound."""
+        theta, gradient = self.point.theta, self.point.gradient
+        pressing = ((theta <= self.lower) & (gradient >= -NOISE)) | (
+            (theta >= self.upper) & (gradient <= NOISE)
+        )
+        return (self.lower < self.upper) & ~pressing

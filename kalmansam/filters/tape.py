@@ -1,0 +1,77 @@
+"""CasADi expressions as fast functions of NumPy arrays, for many years at once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+
+class Tape:
+    """Evaluates `outputs` for every row of its arguments.
+
+    An argument has shape (rows, ...), or is a vector that holds for all rows. Each result has
+    shape (rows, *shape of the expression), with a column vector's last axis kept.
+    """
+
+    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
+        self._function = ca.Function("tape", list(inputs), list(outputs))
+        self._shapes = [output.shape for output in outputs]
+        self._places = [_places(output) for output in outputs]
+        self._mapped: dict[int, tuple[Any, Callable[[], None], ca.Function]] = {}
+
+    def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
+        rows = max((len(argument) for argument in arguments if argument.ndim > 1), default=1)
+        results = [np.zeros((rows, height * width)) for height, width in self._shapes]
+        if any(len(places) for places in self._places):
+            for result, places, values in zip(
+                results, self._places, self._nonzeros(arguments, rows), strict=True
+            ):
+                result[:, places] = values
+        return [r.reshape(rows, *shape) for r, shape in zip(results, self._shapes, strict=True)]
+
+    def _nonzeros(self, arguments: Sequence[np.ndarray], rows: int) -> list[np.ndarray]:
+        """CasADi reads and writes NumPy's memory in place, which avoids its slow conversions."""
+        if rows not in self._mapped:
+            function = self._function.map(rows)
+            self._mapped[rows] = (*function.buffer(), function)
+        buffer, run, _ = self._mapped[rows]
+        held = [
+            np.ascontiguousarray(a if a.ndim > 1 else a[None].repeat(rows, axis=0), dtype=float)
+            for a in arguments
+        ]
+        nonzeros = [np.empty((rows, len(places))) for places in self._places]
+        for i, array in enumerate(held):
+            if array.size:
+                buffer.set_arg(i, array.data)
+        for i, array in enumerate(nonzeros):
+            if array.size:
+                buffer.set_res(i, array.data)
+        run()
+        return nonzeros
+
+
+def _places(expression: ca.SX) -> np.ndarray:
+    """Where each stored entry of a sparse expression falls in a flattened NumPy matrix."""
+    rows, columns = expression.sparsity().get_triplet()
+    return np.array(rows, dtype=int) * expression.shape[1] + np.array(columns, dtype=int)
+
+
+def matrix_symbol(name: str, rows: int, columns: int) -> tuple[ca.SX, ca.SX]:
+    """A tape input that takes a NumPy matrix, and the same symbols arranged as that matrix."""
+    flat = ca.SX.sym(name, rows * columns)
+    return flat, ca.reshape(flat, columns, rows).T
+
+
+def pattern(expression: ca.SX) -> np.ndarray:
+    """Which entries of an expression are not structurally zero."""
+    found = np.zeros(expression.shape, dtype=bool)
+    found.flat[_places(expression)] = True
+    return found
+
+
+def dependencies(expression: ca.SX, symbols: ca.SX) -> np.ndarray:
+    """The positions of the symbols that an expression depends on."""
+    if symbols.is_empty():
+        return np.zeros(0, dtype=int)
+    return np.flatnonzero(ca.which_depends(expression, symbols, 1, False))

@@ -1,0 +1,97 @@
+"""Symmetric block-tridiagonal matrices: the precision and covariance of a path of states.
+
+Factorising the precision and substituting forwards and backwards is the Kalman smoother in
+information form. LAPACK does it in one call, which makes it the optimiser's inner loop.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import lapack
+
+
+@dataclass
+class Tridiagonal:
+    """The blocks (t, t) and (t, t+1) of a symmetric matrix."""
+
+    same_year: np.ndarray  # years × n × n
+    next_year: np.ndarray  # years × n × n; the last is zero
+
+    @classmethod
+    def zeros(cls, years: int, n: int) -> "Tridiagonal":
+        return cls(np.zeros((years, n, n)), np.zeros((years, n, n)))
+
+    def copy(self) -> "Tridiagonal":
+        return Tridiagonal(self.same_year.copy(), self.next_year.copy())
+
+    def add(self, windows: np.ndarray) -> None:
+        """Add a matrix for each of the first years, over x[t] or over (x[t], x[t+1])."""
+        count, n = len(windows), self.same_year.shape[1]
+        self.same_year[:count] += windows[:, :n, :n]
+        if windows.shape[1] > n:
+            self.same_year[1 : count + 1] += windows[:, n:, n:]
+            self.next_year[:count] += windows[:, :n, n:]
+
+    def windows(self, count: int, width: int) -> np.ndarray:
+        """The submatrices over `width` (1 or 2) consecutive years, for the first years."""
+        if width == 1:
+            return self.same_year[:count]
+        n = self.same_year.shape[1]
+        out = np.empty((count, 2 * n, 2 * n))
+        out[:, :n, :n] = self.same_year[:count]
+        out[:, n:, n:] = self.same_year[1 : count + 1]
+        out[:, :n, n:] = self.next_year[:count]
+        out[:, n:, :n] = self.next_year[:count].mT
+        return out
+
+
+def _band(rows: np.ndarray, bandwidth: int) -> np.ndarray:
+    """A view of block rows in which each scalar row starts at its diagonal: LAPACK's layout."""
+    year, row, column = rows.strides
+    return as_strided(rows, (*rows.shape[:2], bandwidth + 1), (year, row + column, column))
+
+
+class Cholesky:
+    """The factorisation H = L Lᵀ. Raises LinAlgError unless H is positive definite."""
+
+    def __init__(self, matrix: Tridiagonal, bandwidth: int) -> None:
+        self._years, self._n = years, n = matrix.same_year.shape[:2]
+        self._bandwidth = bandwidth
+        rows = np.zeros((years, n, max(2 * n, n + bandwidth)))
+        rows[:, :, :n] = matrix.same_year
+        rows[:, :, n : 2 * n] = matrix.next_year
+        band = _band(rows, bandwidth).copy().reshape(years * n, -1).T
+        self._factor, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+        if failed or not np.isfinite(self._factor[0]).all():
+            raise np.linalg.LinAlgError("not positive definite")
+
+    def half_log_det(self) -> np.ndarray:
+        """Each year's share of ½ log det H."""
+        return np.log(self._factor[0]).reshape(self._years, self._n).sum(axis=1)
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """H⁻¹ right, for `right` of shape (years, n) or (years, n, columns)."""
+        flat = right.reshape(self._years * self._n, -1)
+        return lapack.dpbtrs(self._factor, flat, lower=1)[0].reshape(right.shape)
+
+    def half_solve(self, right: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """L⁻¹ right, or L⁻ᵀ right, which turns standard normals into draws from N(0, H⁻¹)."""
+        flat = right.reshape(self._years * self._n, -1)
+        solved = lapack.dtbtrs(self._factor, flat, uplo="L", trans="T" if transposed else "N")[0]
+        return solved.reshape(right.shape)
+
+    def inverse(self) -> Tridiagonal:
+        """The tridiagonal blocks of H⁻¹, by the backward pass of a Rauch-Tung-Striebel smoother."""
+        years, n = self._years, self._n
+        rows = np.zeros((years, n, max(2 * n, n + self._bandwidth)))  # the block rows of Lᵀ
+        _band(rows, self._bandwidth)[:] = self._factor.T.reshape(years, n, -1)
+        roots = rows[:, :, :n].copy()
+        for root in roots:
+            lapack.dtrtri(root.T, lower=1, overwrite_c=1)
+        gains = -roots @ rows[:, :, n : 2 * n]
+        same, cross = roots @ roots.mT.copy(), np.zeros((years, n, n))
+        for t in range(years - 2, -1, -1):
+            gain = gains[t]
+            same[t] += gain.dot(same[t + 1], out=cross[t]).dot(gain.T)
+        return Tridiagonal(same, cross)

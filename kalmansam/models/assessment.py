@@ -1,0 +1,81 @@
+"""What every stock assessment model shares: a population, and the quantities reported from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from kalmansam.data.stock import CATCH_TABLES, TABLES, Stock, cells
+from kalmansam.description import Description
+from kalmansam.models import population
+from kalmansam.models.builder import Builder
+from kalmansam.models.groups import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A description, and what its entries mean in the fishery."""
+
+    description: Description
+    series: list[Cell]  # the fleet and age of each column of y
+    state_names: list[str]
+    fbar_ages: range
+    input_columns: Mapping[str, slice]
+    without_data: list[str]  # parameters left out because nothing informs them
+
+
+def biology(stock: Stock, builder: Builder) -> dict[str, ca.SX]:
+    """The stock's tables as yearly inputs."""
+    symbols = {}
+    for name in TABLES:
+        values = cells(getattr(stock, name), stock.years, stock.ages)
+        if name in CATCH_TABLES:  # years without catch borrow from the nearest year with it
+            known = np.flatnonzero(~np.isnan(values[:, -1]))
+            values = np.nan_to_num(values[np.clip(range(len(values)), known[0], known[-1])])
+        symbols[name] = builder.input(name, values)
+    return symbols
+
+
+class Year:
+    """One year of a population, in symbols."""
+
+    def __init__(
+        self, log_n: ca.SX, log_f: Mapping[str, tuple[list[int], ca.SX]], known: Mapping[str, ca.SX]
+    ) -> None:
+        """`log_f` gives each catch fleet's fished positions in the age vector, and log F there."""
+        self.log_n, self.log_f, self.known = log_n, log_f, known
+        self.f = ca.SX.zeros(log_n.shape[0])
+        for positions, values in log_f.values():
+            self.f[positions] += ca.exp(values)
+        self.m = known["natural_mortality"]
+        self.z = self.f + self.m
+        early = known["f_before_spawning"] * self.f + known["m_before_spawning"] * self.m
+        self.log_ssb = population.log_ssb(log_n, early, known["maturity"], known["stock_weight"])
+
+    def log_catch(self, fleet: str) -> ca.SX:
+        """At the ages that the fleet fishes."""
+        positions, log_f = self.log_f[fleet]
+        return population.log_catch(self.log_n[positions], log_f, self.z[positions])
+
+    def log_yield(self, weight: ca.SX) -> ca.SX:
+        """The catch of all fleets, each fish counted at a weight for its age."""
+        positions = [i for own, _ in self.log_f.values() for i in own]
+        return population.log_total(ca.vertcat(*map(self.log_catch, self.log_f)), weight[positions])
+
+    def log_fbar(self, positions: list[int]) -> ca.SX:
+        return ca.log(ca.sum1(self.f[positions]) / len(positions))
+
+    def outputs(self, fbar_positions: list[int]) -> dict[str, ca.SX]:
+        """The logarithm of each reported quantity."""
+        known = self.known
+        return {
+            "recruitment": self.log_n[0],
+            "ssb": self.log_ssb,
+            "fbar": self.log_fbar(fbar_positions),
+            "catch": self.log_yield(known["catch_weight"]),
+            "landings": self.log_yield(known["landed_fraction"] * known["landing_weight"]),
+            "tsb": population.log_total(self.log_n, known["stock_weight"]),
+            "numbers": self.log_n,
+            "fishing_mortality": ca.log(self.f),
+        }

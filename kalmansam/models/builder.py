@@ -1,0 +1,133 @@
+"""Collects a model's parameters and yearly inputs while its equations are written."""
+
+import difflib
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from kalmansam.description import Parameter
+from kalmansam.errors import InputError
+from kalmansam.models.config import Options
+from kalmansam.models.groups import Cell, Group
+
+LOG_SD_FLOOR = -8.0  # stands for a variance of zero
+ATANH_CEILING = 7.0  # stands for a correlation of one
+LOG_DISTANCE_RANGE = -12.0, 3.0  # neighbouring ages correlated 0.999996, and 0.000001
+
+
+def log_sd(name: str, sd: float, option: str) -> Parameter:
+    advice = f"the variance is zero; couple it with a neighbour in `{option}`, or fix it"
+    return Parameter(name, math.log(sd), LOG_SD_FLOOR, at_lower=advice)
+
+
+def atanh_rho(name: str, rho: float, least: float = -1.0, advice: str = "") -> Parameter:
+    """A correlation. Compound symmetry cannot go below `least`."""
+    return Parameter(
+        name,
+        math.atanh(rho),
+        math.atanh(least * math.tanh(ATANH_CEILING)),
+        ATANH_CEILING,
+        at_lower="the correlation is as negative as it can be; fix it",
+        at_upper=f"the correlation is one{advice}; fix it",
+    )
+
+
+def log_distance(name: str) -> Parameter:
+    remedy = "; couple it with a neighbour in `distances`, or fix it"
+    return Parameter(
+        name,
+        0.5,
+        *LOG_DISTANCE_RANGE,
+        at_lower="the distance is zero, so these ages have the same error" + remedy,
+        at_upper="the distance is infinite, so these ages are independent" + remedy,
+    )
+
+
+class Builder:
+    """Hands out symbols, and remembers what each stands for."""
+
+    def __init__(self, years: int) -> None:
+        self.without_data: list[str] = []
+        self.input_columns: dict[str, slice] = {}
+        self._parameters: list[Parameter] = []
+        self._theta: list[ca.SX] = []
+        self._inputs = [np.zeros((years, 0))]
+        self._u = [ca.SX(0, 1)]
+
+    def parameter(self, parameter: Parameter) -> ca.SX:
+        self._parameters.append(parameter)
+        self._theta.append(ca.SX.sym("theta"))
+        return self._theta[-1]
+
+    def coupled(
+        self,
+        block: str,
+        groups: Sequence[Group],
+        informed: Collection[Cell],
+        make: Callable[[str, list[Cell]], Parameter],
+        step: int = 0,
+    ) -> dict[Cell, ca.SX]:
+        """One parameter for each group, by cell. A group with no informed cell gets none."""
+        symbols: dict[Cell, ca.SX] = {}
+        for group in groups:
+            name = f"{block}[{group.label(step)}]"
+            if members := [cell for cell in group.cells if cell in informed]:
+                symbols.update(dict.fromkeys(group.cells, self.parameter(make(name, members))))
+            else:
+                self.without_data.append(name)
+        return symbols
+
+    def input(self, name: str, values: np.ndarray) -> ca.SX:
+        """Known values with a row per year, as a vector of symbols."""
+        first = sum(block.shape[1] for block in self._inputs)
+        self._inputs.append(values.reshape(len(values), -1))
+        self._u.append(ca.SX.sym("u", self._inputs[-1].shape[1]))
+        self.input_columns[name] = slice(first, first + self._inputs[-1].shape[1])
+        return self._u[-1]
+
+    @property
+    def theta(self) -> ca.SX:
+        return ca.vertcat(*self._theta)
+
+    @property
+    def u(self) -> ca.SX:
+        return ca.vertcat(*self._u)
+
+    @property
+    def inputs(self) -> np.ndarray:
+        return np.hstack(self._inputs)
+
+    def parameters(self, config: Options) -> list[Parameter]:
+        """The parameters, with the user's fixed values as starts and the user's bounds."""
+        names = [parameter.name for parameter in self._parameters]
+        for option in ("fixed", "bounds"):
+            check_names(getattr(config, option), [*names, *self.without_data], option)
+        return [_constrained(parameter, config) for parameter in self._parameters]
+
+
+def check_names(given: Collection[str], names: Sequence[str], where: str) -> None:
+    for name in given:
+        if name not in names:
+            close = difflib.get_close_matches(str(name), names, n=4, cutoff=0.3) or names
+            raise InputError(f"{where}: there is no parameter {name!r}. Did you mean one of {close}?")
+
+
+def _constrained(parameter: Parameter, config: Options) -> Parameter:
+    name = parameter.name
+    lower, upper = config.bounds.get(name, (None, None))
+    if lower is not None:
+        parameter = replace(parameter, lower=lower, at_lower="it is at the lower bound you gave")
+    if upper is not None:
+        parameter = replace(parameter, upper=upper, at_upper="it is at the upper bound you gave")
+    if parameter.lower >= parameter.upper:
+        raise InputError(
+            f"bounds[{name!r}]: with the model's own bound this leaves {parameter.lower:g} to "
+            f"{parameter.upper:g}. Give both bounds."
+        )
+    if name in config.fixed and name in config.bounds:
+        raise InputError(f"{name!r} is both in `fixed` and in `bounds`. Choose one.")
+    start = min(max(parameter.start, parameter.lower), parameter.upper)
+    return replace(parameter, start=config.fixed.get(name, start))
