@@ -57,3 +57,13 @@ class Description:
     @property
     def start(self) -> np.ndarray:
         return np.array([parameter.start for parameter in self.parameters], dtype=float)
+
+    @property
+    def scale(self) -> np.ndarray:
+        return np.array([parameter.scale for parameter in self.parameters], dtype=float)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower bounds of the parameters, and the upper."""
+        lower = np.array([parameter.lower for parameter in self.parameters], dtype=float)
+        return lower, np.array([parameter.upper for parameter in self.parameters], dtype=float)

@@ -4,9 +4,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from kalmansam.description import Description
+from kalmansam.filters.equations import Equations
+from kalmansam.filters.linear import LinearSystem
+
 
 class Point(Protocol):
-    """The negative log-likelihood at one value of θ."""
+    """The negative log-likelihood at one value of θ, and the states there."""
 
     @property
     def theta(self) -> np.ndarray: ...
@@ -21,7 +25,28 @@ class Point(Protocol):
     def information(self) -> np.ndarray:
         """A cheap stand-in for the Hessian."""
 
+    @property
+    def states(self) -> np.ndarray:
+        """Smoothed, with a row per year."""
+
+    @property
+    def state_cov(self) -> np.ndarray:
+        """Each year's covariance, given the data and θ."""
+
+    @property
+    def sensitivity(self) -> np.ndarray:
+        """The derivative of the states in θ, shaped (years, states, parameters)."""
+
+    def linear_system(self) -> LinearSystem:
+        """The linear model that the engine ended in."""
+
 
 class Engine(Protocol):
-    def evaluate(self, theta: np.ndarray, near: Any = None, tolerance: float = ...) -> Point:
-        """Raises NumericalError where there is no likelihood. `near` is an earlier Point."""
+    model: Description
+    equations: Equations
+
+    def evaluate(self, theta: np.ndarray, near: Any, tolerance: float = ...) -> Point:
+        """`near` is a guess of the states, or an earlier Point of this engine.
+
+        Raises NumericalError where there is no likelihood.
+        """

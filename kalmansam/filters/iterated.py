@@ -30,10 +30,10 @@ class ModeEngine:
         self.equations = Equations(model)
 
     def evaluate(
-        self, theta: np.ndarray, near: "ModePoint | None" = None, tolerance: float = TIGHT
+        self, theta: np.ndarray, near: "ModePoint | np.ndarray", tolerance: float = TIGHT
     ) -> "ModePoint":
-        """The likelihood at `theta`. A point at nearby parameters shortens the search."""
-        guess = self.model.start_path if near is None else near.predict(theta)
+        """The likelihood at `theta`, from a guess of the states or a point at nearby parameters."""
+        guess = near if isinstance(near, np.ndarray) else near.predict(theta)
         try:
             with np.errstate(all="ignore"):
                 return ModePoint(self, find_mode(Path(self.joint, theta, guess), tolerance))
@@ -67,6 +67,10 @@ class ModePoint:
     def covariance(self) -> Tridiagonal:
         """Of the states, given the data and θ."""
         return self.factor.inverse()
+
+    @property
+    def state_cov(self) -> np.ndarray:
+        return self.covariance.same_year
 
     @cached_property
     def _log_det_slope(self) -> tuple[np.ndarray, tuple[Finish, ...]]:

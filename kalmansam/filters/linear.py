@@ -1,6 +1,7 @@
 """The linear state-space model in which every engine ends, and which statsmodels then filters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,16 @@ class LinearSystem:
     transition: Affine
     prior: Prior
     correction: np.ndarray  # by year: the engine's log-likelihood less the Kalman filter's
+
+    def fill(self, ssm: Any) -> None:
+        """Write the matrices into a statsmodels representation, whose last axis is time."""
+        for affine, names in (
+            (self.observation, ("design", "obs_intercept", "obs_cov")),
+            (self.transition, ("transition", "state_intercept", "state_cov")),
+        ):
+            for name, values in zip(names, vars(affine).values(), strict=True):
+                ssm[name] = np.asfortranarray(np.moveaxis(values, 0, -1))
+        ssm.initialize_known(self.prior.mean, self.prior.cov)
 
 
 def stand_in_for_flat(mean: np.ndarray, cov: np.ndarray) -> tuple[Prior, float]:

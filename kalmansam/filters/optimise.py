@@ -1,5 +1,6 @@
 """Maximum likelihood: search, check the optimum by its true Hessian, and go on if it fails."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,10 +58,21 @@ class Optimum:
     def converged(self) -> bool:
         return self.gain < CONVERGED and not self.curvature.undetermined.any()
 
+    def verdict(self, names: Sequence[str]) -> str:
+        if self.converged:
+            return "The fit converged."
+        if self.gain >= CONVERGED:
+            return (
+                f"The fit did not converge: after {self.iterations} iterations the log-likelihood "
+                f"can still rise by about {self.gain:.2g}. Raise maxiter, or simplify the model."
+            )
+        flat = ", ".join(names[i] for i in np.flatnonzero(self.curvature.undetermined))
+        return f"The fit did not converge: the data do not determine {flat}. Couple or fix it."
 
-def hessian(engine: Engine, point: Point, among: np.ndarray, scale: np.ndarray) -> np.ndarray:
+
+def hessian(engine: Engine, point: Point, among: np.ndarray) -> np.ndarray:
     """Forward differences of the exact gradient, with zeros outside the marked parameters."""
-    found = np.zeros((len(among), len(among)))
+    found, scale = np.zeros((len(among), len(among))), engine.model.scale
     for i in np.flatnonzero(among):
         found[i, among] = np.nan
         for step in (DIFFERENCE * scale[i], -DIFFERENCE * scale[i]):
@@ -80,7 +92,7 @@ def maximise(search: Search, exact: bool = True) -> Optimum:
     search.descend(60)
     for remaining in reversed(range(ROUNDS)):
         point, interior = search.point, search.interior()
-        matrix = hessian(search.engine, point, interior, search.scale) if exact else point.information
+        matrix = hessian(search.engine, point, interior) if exact else point.information
         curvature = Curvature.of(matrix, interior, search.scale)
         step = -curvature.covariance() @ point.gradient
         optimum = Optimum(point, curvature, float(-step @ point.gradient / 2), search.iterations)

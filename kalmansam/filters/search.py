@@ -1,11 +1,11 @@
 """A trust-region search for the maximum likelihood, within bounds."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from kalmansam.description import Parameter
 from kalmansam.errors import NumericalError
 from kalmansam.filters.engine import Engine, Point
 from kalmansam.filters.trust_region import bounded_step, secant_update
@@ -17,22 +17,32 @@ MEMORY = 8  # steps whose change in gradient corrects the curvature
 MAX_RADIUS = 3.0
 
 
+def reach(engine: Engine, theta: np.ndarray, near: Point | np.ndarray | None = None) -> Point:
+    """The point at `theta`: from `near`, from the data's first guess, or else by small steps."""
+    model = engine.model
+    for guess in [model.start_path] if near is None else [near, model.start_path]:
+        with suppress(NumericalError):
+            return engine.evaluate(theta, guess)
+    point = engine.evaluate(model.start, model.start_path)
+    for between in np.linspace(model.start, theta, 21)[1:]:
+        point = engine.evaluate(between, point)
+    return point
+
+
 class Search:
     """The best point so far, and the means to improve on it."""
 
     def __init__(
         self,
         engine: Engine,
-        parameters: Sequence[Parameter],
         start: Point,
         free: np.ndarray,
         maxiter: int,
         progress: Callable[[int, Point], None] | None = None,
     ) -> None:
         self.engine, self.point = engine, start
-        self.scale = np.array([parameter.scale for parameter in parameters])
-        self.lower = np.where(free, [parameter.lower for parameter in parameters], start.theta)
-        self.upper = np.where(free, [parameter.upper for parameter in parameters], start.theta)
+        self.scale = engine.model.scale
+        self.lower, self.upper = np.where(free, engine.model.bounds, start.theta)
         self.iterations, self._maxiter, self._progress = 0, maxiter, progress
         self._jumped = np.zeros(len(free), dtype=bool)
 

@@ -1,6 +1,5 @@
 """Collects a model's parameters and yearly inputs while its equations are written."""
 
-import difflib
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -9,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from kalmansam.description import Parameter
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, check_names
 from kalmansam.models.config import Options
 from kalmansam.models.groups import Cell, Group
 
@@ -106,13 +105,6 @@ class Builder:
         for option in ("fixed", "bounds"):
             check_names(getattr(config, option), [*names, *self.without_data], option)
         return [_constrained(parameter, config) for parameter in self._parameters]
-
-
-def check_names(given: Collection[str], names: Sequence[str], where: str) -> None:
-    for name in given:
-        if name not in names:
-            close = difflib.get_close_matches(str(name), names, n=4, cutoff=0.3) or names
-            raise InputError(f"{where}: there is no parameter {name!r}. Did you mean one of {close}?")
 
 
 def _constrained(parameter: Parameter, config: Options) -> Parameter:

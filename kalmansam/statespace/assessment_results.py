@@ -1,0 +1,145 @@
+"""The results of a stock assessment: the stock's history, with intervals."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from kalmansam.data.stock import span
+from kalmansam.errors import InputError
+from kalmansam.statespace.results import NonlinearResults
+from kalmansam.statespace.summary import significant, summarise, table
+
+HEADLINE = ("ssb", "fbar", "recruitment", "catch", "tsb")
+BY_AGE = ("numbers", "fishing_mortality")
+SINGULAR = 1e-4  # an eigenvalue of a correlation matrix that counts as zero
+SUMMARY_YEARS = 10
+
+
+def interval_table(log_estimate: np.ndarray, log_sd: np.ndarray, index: pd.Index) -> pd.DataFrame:
+    """Two SDs either side on the log scale, as in R SAM."""
+    with np.errstate(over="ignore"):
+        estimate, low, high = (np.exp(log_estimate + k * log_sd if k else log_estimate) for k in (0, -2, 2))
+    return pd.DataFrame({"estimate": estimate, "low": low, "high": high, "log_sd": log_sd}, index)
+
+
+class AssessmentResults(NonlinearResults):
+    """The results of SAM and its relatives.
+
+    `ssb`, `fbar`, `recruitment`, `catch` and `tsb` have a row per year, and the columns
+    estimate, low, high and log_sd. The intervals include the uncertainty of the parameters.
+    """
+
+    @cached_property
+    def _log_outputs(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """The logarithm of each quantity and its SD, by the delta method."""
+        point, engine = self._point, self.model._engine
+        outputs = engine.equations.outputs(point.theta, point.states, engine.model.inputs)
+        found = {}
+        for name, (value, in_x, in_theta) in outputs.items():
+            total = in_x @ point.sensitivity + in_theta
+            variance = (in_x @ point.state_cov * in_x).sum(2) + (total @ self._theta_cov * total).sum(2)
+            found[name] = value, np.sqrt(np.maximum(variance, 0))
+        return found
+
+    def intervals(self, quantity: str) -> pd.DataFrame:
+        """Estimates with intervals.
+
+        Parameters
+        ----------
+        quantity : str
+            "ssb", "fbar", "recruitment", "catch", "landings" or "tsb", which give a row per year,
+            or "numbers" or "fishing_mortality", which give a row per year and age.
+        """
+        if quantity not in list(self._log_outputs):
+            raise InputError(f"quantity: {quantity!r} is not one of {list(self._log_outputs)}.")
+        stock, index = self.model.stock, self.model._index
+        if quantity in BY_AGE:
+            index = pd.MultiIndex.from_product([index, stock.ages], names=["year", "age"])
+        found = interval_table(*(a.ravel() for a in self._log_outputs[quantity]), index)
+        if quantity in ("catch", "landings"):
+            weighed = stock.catch_weight.dropna(how="all").index
+            return found.loc[weighed[0] : weighed[-1]]
+        return found
+
+    @property
+    def ssb(self) -> pd.DataFrame:
+        """Spawning stock biomass, at spawning time."""
+        return self.intervals("ssb")
+
+    @property
+    def fbar(self) -> pd.DataFrame:
+        """Fishing mortality, averaged over `model.fbar_ages`."""
+        return self.intervals("fbar")
+
+    @property
+    def recruitment(self) -> pd.DataFrame:
+        """Numbers at the youngest age."""
+        return self.intervals("recruitment")
+
+    @property
+    def catch(self) -> pd.DataFrame:
+        """The estimated true catch in weight, for the years that have catch weights."""
+        return self.intervals("catch")
+
+    @property
+    def tsb(self) -> pd.DataFrame:
+        """Total stock biomass on 1 January."""
+        return self.intervals("tsb")
+
+    @property
+    def numbers(self) -> pd.DataFrame:
+        """Years by ages, on 1 January. `intervals("numbers")` has their uncertainty."""
+        return self.intervals("numbers")["estimate"].unstack()
+
+    @property
+    def fishing_mortality(self) -> pd.DataFrame:
+        """Years by ages, summed over the catch fleets."""
+        return self.intervals("fishing_mortality")["estimate"].unstack()
+
+    def _series_labels(self) -> dict[str, np.ndarray]:
+        fleets, ages = zip(*self.model._assessment.series, strict=True)
+        return {"fleet": np.array(fleets, dtype=object), "age": np.array(ages)}
+
+    def observation_correlation(self, fleet: str) -> pd.DataFrame:
+        """The estimated correlation between a fleet's errors, by age, in its last year of data."""
+        labels = self._series_labels()
+        own = np.flatnonzero(labels["fleet"] == self.model.stock.fleet(fleet).name)
+        if not len(own):
+            raise InputError(f"Fleet {fleet!r} has no observations in this fit.")
+        last = np.flatnonzero(np.isfinite(self.model.endog[:, own]).any(axis=1))[-1]
+        cov = self.filter_results.obs_cov[:, :, last][np.ix_(own, own)]
+        sd, ages = np.sqrt(np.diag(cov)), pd.Index(labels["age"][own], name="age")
+        return pd.DataFrame(cov / np.outer(sd, sd), ages, ages)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the estimates should know."""
+        model = self.model
+        notes = ["The data are simulated."] * model.stock.simulated + super().notes
+        for fleet in dict.fromkeys(self._series_labels()["fleet"]):
+            correlation = self.observation_correlation(fleet)
+            values, vectors = np.linalg.eigh(correlation)
+            if values[0] < SINGULAR:
+                weights = np.abs(vectors[:, 0])
+                ages = correlation.index[weights > weights.max() / 3].tolist()
+                notes.append(
+                    f"The correlation matrix of fleet {fleet!r} is singular: a combination of ages "
+                    f"{ages} has no error. Choose a simpler `correlation`, or couple those ages."
+                )
+        if dropped := model._assessment.without_data:
+            notes.append(f"Left out for want of data: {', '.join(dropped)}.")
+        return notes
+
+    def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
+        """The fit, the parameters with intervals at level `alpha`, the last years, and `notes`."""
+        stock = self.model.stock
+        names = {"ssb": "SSB", "fbar": f"Fbar {span(self.model.fbar_ages)}", "recruitment": "Recruits"}
+        parts = [
+            self.intervals(quantity).iloc[-SUMMARY_YEARS:, :3].rename(columns={"estimate": name})
+            for quantity, name in names.items()
+        ]
+        history = table(pd.concat(parts, axis=1), significant, "The last years, ± 2 SD on the log scale")
+        label = f"{stock.name} (simulated)" if stock.simulated else stock.name
+        return summarise(self, alpha, title or f"{type(self.model).__name__}: {label}", [history])
