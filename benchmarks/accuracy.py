@@ -41,7 +41,11 @@ def main() -> None:
                 rows[name] = {"converged": False}
         table = pd.DataFrame.from_dict(rows, orient="index")
         print(f"\n{engine}\n{table.to_string(float_format='{:.3g}'.format)}")
-        print(table.astype(float).agg(["min", "median", "max"]).to_string(float_format="{:.3g}".format))
+        print(
+            table.astype(float)
+            .agg(["min", "median", "max"])
+            .to_string(float_format="{:.3g}".format)
+        )
 
 
 if __name__ == "__main__":

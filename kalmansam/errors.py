@@ -27,4 +27,6 @@ def check_names(given: Iterable[str], names: Sequence[str], where: str) -> None:
     for name in given:
         if name not in names:
             close = difflib.get_close_matches(str(name), names, n=4, cutoff=0.3) or names
-            raise InputError(f"{where}: there is no parameter {name!r}. Did you mean one of {close}?")
+            raise InputError(
+                f"{where}: there is no parameter {name!r}. Did you mean one of {close}?"
+            )

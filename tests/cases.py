@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,10 +15,20 @@ import kalmansam as ks
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 PAPER_STOCKS = ["whiting", "haddock", "herring", "turbot"]
-STUDY_STOCKS = (
-    "CCGOMyt GBhaddock GBwinter GOMcod GOMhaddock ICEherring NScod Plaice Pollock SNEMAYT "
-    "SNEMAwinter WhiteHake"
-).split()
+STUDY_STOCKS = [
+    "CCGOMyt",
+    "GBhaddock",
+    "GBwinter",
+    "GOMcod",
+    "GOMhaddock",
+    "ICEherring",
+    "NScod",
+    "Plaice",
+    "Pollock",
+    "SNEMAYT",
+    "SNEMAwinter",
+    "WhiteHake",
+]
 CORE = [
     *["ns-cod", "ns-cod-default", "ns-cod-independent-f", "ns-herring-2014"],
     *["bluefin-tuna", "mackerel"],
@@ -78,7 +89,8 @@ class Case:
         peer["fleet"] = [self.stock.fleet_names[position - 1] for position in peer["fleet"]]
         peer = peer[peer["year"] >= self.stock.years[3]]
         both = peer.merge(results.osa_residuals(), on=["year", "fleet", "age"], validate="1:1")
-        assert len(both) == len(peer)
+        # R SAM also lists missing observations, with random residuals.
+        assert len(both) == np.isfinite(results.model.endog[3:]).sum()
         return both["residual_x"].corr(both["residual_y"])
 
 

@@ -37,7 +37,9 @@ class LaplaceCheck:
     @property
     def largest(self) -> pd.Series:
         """The largest absolute difference in each quantity, in standard errors."""
-        return self.table["difference_in_se"].abs().groupby(self.table["quantity"], sort=False).max()
+        return (
+            self.table["difference_in_se"].abs().groupby(self.table["quantity"], sort=False).max()
+        )
 
     @property
     def max_difference_in_se(self) -> float:
@@ -68,7 +70,9 @@ def laplace_check(results: NonlinearResults) -> LaplaceCheck:
     laplace = results._refit(results.model._variant(engine="laplace"))
     table, other = _estimates(results), _estimates(laplace)
     table["laplace"], table["se"] = other["estimate"], _standard_errors(laplace)
-    table["difference_in_se"] = (table["estimate"] - table["laplace"]) / table["se"].where(table["se"] > 0)
+    table["difference_in_se"] = (table["estimate"] - table["laplace"]) / table["se"].where(
+        table["se"] > 0
+    )
     both = results.converged and laplace.converged
     return LaplaceCheck(table, results.llf - laplace.llf, laplace, both)
 
@@ -81,7 +85,12 @@ def _headlines(results: NonlinearResults) -> dict[str, pd.DataFrame]:
 
 def _estimates(results: NonlinearResults) -> pd.DataFrame:
     def part(quantity: str, name: object, year: object, estimate: object) -> pd.DataFrame:
-        columns = {"quantity": quantity, "name": name, "year": year, "estimate": np.asarray(estimate)}
+        columns = {
+            "quantity": quantity,
+            "name": name,
+            "year": year,
+            "estimate": np.asarray(estimate),
+        }
         return pd.DataFrame(columns).astype({"year": "Int64"})
 
     parts = [part("parameter", results.params.index, None, results.params)]

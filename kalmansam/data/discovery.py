@@ -154,6 +154,8 @@ def _locate(name: str, folder: Path) -> Path | None:
             return folder / name
         wanted = Path(name).name.lower()
         beside = (f for f in sorted(folder.iterdir()) if f.name.lower() == wanted and f.is_file())
-        return next(beside, Path(name) if Path(name).is_absolute() and Path(name).is_file() else None)
+        return next(
+            beside, Path(name) if Path(name).is_absolute() and Path(name).is_file() else None
+        )
     except OSError:
         return None

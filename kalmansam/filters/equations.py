@@ -35,7 +35,9 @@ class Equation:
     def taylor(self, states: np.ndarray, theta: np.ndarray, inputs: np.ndarray) -> Affine:
         """The tangent at each year's state."""
         mean, slope = self.with_slope(states, theta, inputs)
-        return Affine(slope, (mean - slope @ states[:, :, None])[:, :, 0], self.cov(theta, inputs)[0])
+        return Affine(
+            slope, (mean - slope @ states[:, :, None])[:, :, 0], self.cov(theta, inputs)[0]
+        )
 
 
 class Equations:

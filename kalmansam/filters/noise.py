@@ -18,7 +18,9 @@ from kalmansam.filters.tape import Tape, dependencies, pattern
 def _correlated_blocks(linked: np.ndarray) -> list[slice]:
     """The shortest runs of two or more entries that are independent of all others."""
     size = len(linked)
-    reach = np.maximum.accumulate(np.where(linked | np.eye(size, dtype=bool), range(size), 0).max(1))
+    reach = np.maximum.accumulate(
+        np.where(linked | np.eye(size, dtype=bool), range(size), 0).max(1)
+    )
     stops = (np.flatnonzero(reach == np.arange(size)) + 1).tolist()
     return [slice(a, b) for a, b in zip([0, *stops], stops, strict=False) if b - a > 1]
 
@@ -185,7 +187,9 @@ class Pullback:
     def gradient(self) -> np.ndarray:
         total = np.zeros(self.n_parameters)
         for factor, weights in self.weighted:
-            total[factor.part.parameters] += weights.ravel() @ factor.slope.reshape(weights.size, -1)
+            total[factor.part.parameters] += weights.ravel() @ factor.slope.reshape(
+                weights.size, -1
+            )
         return total
 
     def bend(self) -> np.ndarray:

@@ -66,7 +66,7 @@ class Optimum:
                 f"The fit did not converge: after {self.iterations} iterations the log-likelihood "
                 f"can still rise by about {self.gain:.2g}. Raise maxiter, or simplify the model."
             )
-        flat = ", ".join(names[i] for i in np.flatnonzero(self.curvature.undetermined))
+        flat = ", ".join(names[i] for i in np.flatnonzero(self.curvature.undetermined).tolist())
         return f"The fit did not converge: the data do not determine {flat}. Couple or fix it."
 
 
@@ -91,6 +91,7 @@ def maximise(search: Search, exact: bool = True) -> Optimum:
     """Without `exact`, the engine's information stands in for the Hessian in the verdict."""
     search.descend(60)
     for remaining in reversed(range(ROUNDS)):
+        search.settle()
         point, interior = search.point, search.interior()
         matrix = hessian(search.engine, point, interior) if exact else point.information
         curvature = Curvature.of(matrix, interior, search.scale)

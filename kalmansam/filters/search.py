@@ -116,13 +116,19 @@ class Search:
         edge = np.where(here.gradient > 0, self.lower, self.upper)
         information = np.diag(here.information) * self.scale**2
         levelling = (information < 1) & (np.abs(here.gradient) * self.scale > information / 2)
-        for i in np.flatnonzero(levelling & np.isfinite(edge) & (edge != here.theta) & ~self._jumped):
+        for i in np.flatnonzero(
+            levelling & np.isfinite(edge) & (edge != here.theta) & ~self._jumped
+        ):
             self._jumped[i] = True
             trial = self.attempt(np.where(np.arange(len(edge)) == i, edge, here.theta))
             if trial and trial.value <= here.value + NOISE:
                 self.point = trial
                 return True
         return False
+
+    def settle(self) -> None:
+        """Find the states at the best point as precisely as can be."""
+        self.point = self.attempt(self.point.theta) or self.point
 
     def allow_jumps(self) -> None:
         self._jumped[:] = False

@@ -213,7 +213,9 @@ class _Reader:
             keys = self._keys(lattice, self.stock.fleet_names, width=-1)
             self.found["distances"] = self._groups(lattice, steps, keys)
         elif entry and steps:
-            raise entry.error('"AR" needs $keyCorObs, with a key for each pair of neighbouring ages.')
+            raise entry.error(
+                '"AR" needs $keyCorObs, with a key for each pair of neighbouring ages.'
+            )
         if kinds:
             self.found["correlation"] = kinds
 

@@ -40,7 +40,9 @@ def _ages_text(ages: list[int], step: int) -> str:
 def whole_numbers(ages: Any, where: str) -> tuple[int, ...]:
     """One age or several, as a tuple."""
     values = tuple(ages) if isinstance(ages, Iterable) else (ages,)
-    if not values or any(isinstance(v, bool) or not isinstance(v, numbers.Integral) for v in values):
+    if not values or any(
+        isinstance(v, bool) or not isinstance(v, numbers.Integral) for v in values
+    ):
         raise InputError(f"{where}: expected a whole number or several, not {ages!r}.")
     return tuple(int(value) for value in values)
 
@@ -78,7 +80,9 @@ def resolve(
             for age in whole_numbers(members, where):
                 if age not in own_ages or age in placed:
                     fault = "is listed twice" if age in placed else "does not apply"
-                    raise InputError(f"{where}: age {age} {fault}. List each of {list(own_ages)} once.")
+                    raise InputError(
+                        f"{where}: age {age} {fault}. List each of {list(own_ages)} once."
+                    )
                 placed.add(age)
                 found.setdefault(key, []).append((owner, age))
         if complete and len(placed) < len(own_ages):

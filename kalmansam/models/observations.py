@@ -89,13 +89,18 @@ class Observations:
             if year in years and not np.isnan(self.y[years.index(year), i])
         }
         log_scale = self._builder.coupled(
-            "log_catch_scale", structure.catch_scaling, informed, lambda name, _: Parameter(name, 0.0)
+            "log_catch_scale",
+            structure.catch_scaling,
+            informed,
+            lambda name, _: Parameter(name, 0.0),
         )
         if not log_scale:
             return ca.SX(len(self.series), 1)
         is_year = self._builder.input("scaled_years", np.equal.outer(years, scaled).astype(float))
         by_year = [
-            ca.vertcat(*(log_scale.get((y, catches.get(i, -1)), 0) for i in range(len(self.series))))
+            ca.vertcat(
+                *(log_scale.get((y, catches.get(i, -1)), 0) for i in range(len(self.series)))
+            )
             for y in scaled
         ]
         return ca.horzcat(*by_year) @ is_year
@@ -128,7 +133,9 @@ class Observations:
             return correlation.compound_symmetry(ca.tanh(self._builder.parameter(rho)), len(ages))
         if kind == "unstructured":
             names = (f"corr_root[{name}, ages {a} and {b}]" for a, b in combinations(ages, 2))
-            entries = [self._builder.parameter(Parameter(n, 0.0, scale=0.5, folds=True)) for n in names]
+            entries = [
+                self._builder.parameter(Parameter(n, 0.0, scale=0.5, folds=True)) for n in names
+            ]
             return correlation.unstructured(ca.vertcat(*entries), len(ages))
         distances = [
             sum(ca.exp(log_distances[name, age]) for age in range(young, old))

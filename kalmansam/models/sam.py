@@ -32,7 +32,9 @@ def describe_sam(structure: Structure) -> Assessment:
 
     observations = Observations(structure, builder, year, on_start_path)
     survivors = population.survive(log_n, year.z, structure.has_plus_group)
-    process_cov = ca.diagcat(_n_covariance(structure, builder, start_path), _f_covariance(structure, builder))
+    process_cov = ca.diagcat(
+        _n_covariance(structure, builder, start_path), _f_covariance(structure, builder)
+    )
     description = Description(
         x=x,
         theta=builder.theta,
@@ -82,7 +84,9 @@ def _n_covariance(structure: Structure, builder: Builder, start_path: np.ndarray
 
 def _f_covariance(structure: Structure, builder: Builder) -> ca.SX:
     firsts = [min(state.cells) for state in structure.f_states]  # a state has its first age's SD
-    log_sds = builder.coupled("log_sd_f", structure.f_sd, firsts, lambda n, _: log_sd(n, 0.2, "f_sd"))
+    log_sds = builder.coupled(
+        "log_sd_f", structure.f_sd, firsts, lambda n, _: log_sd(n, 0.2, "f_sd")
+    )
     blocks = []
     for fleet, kind in structure.f_correlation.items():
         sd = ca.exp(ca.vertcat(*(log_sds[cell] for cell in firsts if cell[0] == fleet)))

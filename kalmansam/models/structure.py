@@ -18,7 +18,9 @@ def fbar_ages(stock: Stock, chosen: tuple[int, int] | None) -> range:
     """
     if chosen is not None:
         if chosen[0] not in stock.ages or chosen[1] not in stock.ages:
-            raise InputError(f"fbar_ages: {chosen} is outside the stock's ages, {span(stock.ages)}.")
+            raise InputError(
+                f"fbar_ages: {chosen} is outside the stock's ages, {span(stock.ages)}."
+            )
         return range(chosen[0], chosen[1] + 1)
     grids = [cells(fleet.observations, stock.years, stock.ages) for fleet in stock.catch_fleets]
     weights = np.nansum(cells(stock.catch_weight, stock.years, stock.ages), axis=0)
@@ -97,8 +99,8 @@ class Structure:
                 reaches_last or fleet.kind == "catch"
             ):
                 raise InputError(
-                    f"plus_group: age {fleet.ages[-1]} of fleet {name!r} is {'' if plus else 'not '}"
-                    f"a plus group, unlike the population's. Set it to {not plus}."
+                    f"plus_group: age {fleet.ages[-1]} of fleet {name!r} is {'a' if plus else 'no'}"
+                    f" plus group, unlike the population's. Set it to {not plus}."
                 )
 
     def _resolve_observations(self) -> None:
@@ -121,7 +123,9 @@ class Structure:
 
     def _resolve_correlations(self) -> None:
         config, observed = self.config, self.observed
-        self.correlation = for_fleets("correlation", config.correlation, list(observed), "independent")
+        self.correlation = for_fleets(
+            "correlation", config.correlation, list(observed), "independent"
+        )
         for name, kind in self.correlation.items():
             if len(observed[name]) == 1 and kind != "independent":
                 if isinstance(config.correlation, Mapping):

@@ -26,14 +26,22 @@ class AssessmentModel(EngineModel):
         self, stock: Stock, config: Any = None, engine: str | None = None, **engine_options: Any
     ) -> None:
         if not isinstance(stock, Stock):
-            raise InputError(f"stock: expected a Stock, as `read_stock` gives, not {type(stock).__name__}.")
-        self.stock, self.config = stock, self._config_class() if config is None else config
+            raise InputError(
+                f"stock: expected a Stock, as `read_stock` gives, not {type(stock).__name__}."
+            )
+        self.stock = stock
+        self.config: Any = self._config_class() if config is None else config
         if type(self.config) is not self._config_class:
             raise InputError(
                 f"config: {type(self).__name__} takes a {self._config_class.__name__}, not "
                 f"{type(config).__name__}. `read_config` reads SAM's model.cfg."
             )
-        self._arguments = {"stock": stock, "config": self.config, "engine": engine, **engine_options}
+        self._arguments = {
+            "stock": stock,
+            "config": self.config,
+            "engine": engine,
+            **engine_options,
+        }
         assessment = self._assessment
         years = pd.RangeIndex(stock.years.start, stock.years.stop, name="year")
         names = [Group((cell,)).label() for cell in assessment.series]
@@ -59,7 +67,7 @@ class AssessmentModel(EngineModel):
         if fixed:
             with self.fix_params(fixed):
                 kept = {k: v for k, v in vars(self).items() if "_params" in k}
-            vars(self).update(kept)
+            self.__dict__.update(kept)
 
     def _variant(self, **changes: Any) -> Self:
         """The same model with another `stock`, `config` or `engine`."""

@@ -20,7 +20,9 @@ SUMMARY_YEARS = 10
 def interval_table(log_estimate: np.ndarray, log_sd: np.ndarray, index: pd.Index) -> pd.DataFrame:
     """Two SDs either side on the log scale, as in R SAM."""
     with np.errstate(over="ignore"):
-        estimate, low, high = (np.exp(log_estimate + k * log_sd if k else log_estimate) for k in (0, -2, 2))
+        estimate, low, high = (
+            np.exp(log_estimate + k * log_sd if k else log_estimate) for k in (0, -2, 2)
+        )
     return pd.DataFrame({"estimate": estimate, "low": low, "high": high, "log_sd": log_sd}, index)
 
 
@@ -39,7 +41,9 @@ class AssessmentResults(NonlinearResults):
         found = {}
         for name, (value, in_x, in_theta) in outputs.items():
             total = in_x @ point.sensitivity + in_theta
-            variance = (in_x @ point.state_cov * in_x).sum(2) + (total @ self._theta_cov * total).sum(2)
+            variance = (in_x @ point.state_cov * in_x).sum(2) + (
+                total @ self._theta_cov * total
+            ).sum(2)
             found[name] = value, np.sqrt(np.maximum(variance, 0))
         return found
 
@@ -57,7 +61,8 @@ class AssessmentResults(NonlinearResults):
         stock, index = self.model.stock, self.model._index
         if quantity in BY_AGE:
             index = pd.MultiIndex.from_product([index, stock.ages], names=["year", "age"])
-        found = interval_table(*(a.ravel() for a in self._log_outputs[quantity]), index)
+        value, sd = self._log_outputs[quantity]
+        found = interval_table(value.ravel(), sd.ravel(), index)
         if quantity in ("catch", "landings"):
             weighed = stock.catch_weight.dropna(how="all").index
             return found.loc[weighed[0] : weighed[-1]]
@@ -135,11 +140,17 @@ class AssessmentResults(NonlinearResults):
     def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
         """The fit, the parameters with intervals at level `alpha`, the last years, and `notes`."""
         stock = self.model.stock
-        names = {"ssb": "SSB", "fbar": f"Fbar {span(self.model.fbar_ages)}", "recruitment": "Recruits"}
+        names = {
+            "ssb": "SSB",
+            "fbar": f"Fbar {span(self.model.fbar_ages)}",
+            "recruitment": "Recruits",
+        }
         parts = [
             self.intervals(quantity).iloc[-SUMMARY_YEARS:, :3].rename(columns={"estimate": name})
             for quantity, name in names.items()
         ]
-        history = table(pd.concat(parts, axis=1), significant, "The last years, ± 2 SD on the log scale")
+        history = table(
+            pd.concat(parts, axis=1), significant, "The last years, ± 2 SD on the log scale"
+        )
         label = f"{stock.name} (simulated)" if stock.simulated else stock.name
         return summarise(self, alpha, title or f"{type(self.model).__name__}: {label}", [history])

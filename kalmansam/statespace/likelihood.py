@@ -33,7 +33,7 @@ _REBUILT = ("_description", "_engine", "_latest")  # CasADi's objects are not pi
             "the engine must know the first state too. Pass `prior=` when you build the model."
         ),
         "set_filter_method set_inversion_method set_stability_method set_conserve_memory "
-        "set_smoother_output": "residuals and states rely on the conventional filter's full output.",
+        "set_smoother_output": "the results rely on the conventional filter's full output.",
         "impulse_responses": "a nonlinear model's response depends on its state. Use `simulate`.",
         "predict": "call it on the results of `fit` or `smooth`.",
     }
@@ -227,7 +227,9 @@ class EngineModel(MLEModel):
 
         with one_thread():
             start = self._start(start_params, includes_fixed)
-            optimum = maximise(Search(self._engine, start, self._free, maxiter, progress), cov_type != "none")
+            optimum = maximise(
+                Search(self._engine, start, self._free, maxiter, progress), cov_type != "none"
+            )
             self._latest = optimum.point
             results = self.smooth(optimum.point.theta, includes_fixed=True, cov_type=cov_type)
         results._record(optimum)
@@ -247,7 +249,9 @@ class EngineModel(MLEModel):
             states = given._states_for(self)
             given = {name: value for name, value in given.params.items() if name in names}
             includes_fixed = True
-        theta = full_vector({} if given is None else given, names, self._fixed, includes_fixed, model.start)
+        theta = full_vector(
+            {} if given is None else given, names, self._fixed, includes_fixed, model.start
+        )
         theta = np.clip(theta, *model.bounds)
         theta[~self._free] = [self._fixed[name] for name in names if name in self._fixed]
         try:

@@ -182,7 +182,9 @@ class NonlinearResults(MLEResults):
         """For each estimate on a bound, what that means and what to do about it."""
         found = {
             parameter.name: parameter.at_lower if value <= parameter.lower else parameter.at_upper
-            for parameter, value in zip(self.model._description.parameters, self.params, strict=True)
+            for parameter, value in zip(
+                self.model._description.parameters, self.params, strict=True
+            )
             if not parameter.lower < value < parameter.upper
             and parameter.name not in self.fixed_params
         }
@@ -221,7 +223,7 @@ class NonlinearResults(MLEResults):
 
     @cached_property
     def _informative(self) -> np.ndarray:
-        """By year and series: observed, and not spent on finding a first state with a flat prior."""
+        """By year and series: observed, and not spent on locating the first state."""
         if self.model._engine.model.prior is not None:
             return np.isfinite(self.model.endog)
         return informative(self._point.linear_system(), self.model.endog)

@@ -1,0 +1,6 @@
+"""python -m kalmansam"""
+
+from kalmansam.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,44 @@
+"""The kalmansam command."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from kalmansam.commands import common, fit
+from kalmansam.errors import InputError, NumericalError
+
+INTERRUPTED = 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="kalmansam",
+        description="Fish stock assessment by Kalman smoothing.",
+        epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
+    )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for command in (fit,):
+        command.add(commands)
+    return parser
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    args = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # a fleet's name may not exist in the console's encoding
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(args.run(args))
+    except (InputError, NumericalError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return common.BAD_INPUT if isinstance(error, InputError) else common.NOT_CONVERGED
+    except KeyboardInterrupt:
+        return INTERRUPTED

@@ -1,0 +1,95 @@
+"""What the subcommands share: reading a stock, building its model, and writing results.
+
+Slow imports wait inside functions, so that help and input errors come at once.
+"""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import kalmansam as ks
+from kalmansam.errors import InputError
+
+DONE, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
+EXAMPLE = "example:"
+
+
+def add_stock_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("path", help="a folder of tables, an index file, or example:NAME")
+    parser.add_argument("--config", metavar="FILE", help="default: the model.cfg beside the data")
+    parser.add_argument(
+        "--survey", action="append", metavar="NAME", help="keep only this survey; repeat for more"
+    )
+    parser.add_argument(
+        "--file",
+        action="append",
+        default=[],
+        metavar="QUANTITY=NAME",
+        help="say which file holds a quantity, as in maturity=ogive.txt",
+    )
+
+
+def add_fit_arguments(parser: ArgumentParser) -> None:
+    add_stock_arguments(parser)
+    parser.add_argument("--engine", help="ieks (the default), laplace, ekf, ukf or iuks")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("kalmansam-output"),
+        metavar="DIR",
+        help="default: %(default)s",
+    )
+
+
+def stock_from(args: Namespace) -> "ks.Stock":
+    if args.path.startswith(EXAMPLE):
+        if args.survey or args.file:
+            raise InputError("--survey and --file apply to files on disk, not to an example.")
+        return ks.example_stock(args.path.removeprefix(EXAMPLE))
+    files = {}
+    for pair in args.file:
+        quantity, _, name = pair.partition("=")
+        if not name or quantity in files:
+            raise InputError(f"--file {pair}: write QUANTITY=NAME, once for each quantity.")
+        files[quantity] = name
+    return ks.read_stock(args.path, args.survey, files=files)
+
+
+def config_path(args: Namespace) -> Path | None:
+    """The file that was named, or else a model.cfg beside the data."""
+    if args.config is not None:
+        return Path(args.config)
+    if args.path.startswith(EXAMPLE):
+        return None
+    path = Path(args.path)
+    beside = sorted((path if path.is_dir() else path.parent).iterdir())
+    return next((file for file in beside if file.name.lower() == "model.cfg"), None)
+
+
+def model_from(args: Namespace) -> Any:
+    """Read the input, say what was read, and build the model."""
+    stock, path = stock_from(args), config_path(args)
+    config = ks.read_config(path, stock) if path else None
+    model = ks.SAM(stock, config, args.engine)
+    print(f"Configuration: {path or 'the defaults'}")
+    return model
+
+
+def check_out(args: Namespace) -> None:
+    """Refuse a bad --out before the work is done."""
+    existing = next(path for path in (args.out, *args.out.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"--out: {existing} is a file. Give a folder.")
+    data = Path(args.path)
+    if args.out.resolve() == (data if data.is_dir() else data.parent).resolve() and data.exists():
+        raise InputError(f"--out: {args.out} holds the input. Give another folder.")
+
+
+def write_out(args: Namespace, contents: Mapping[str, Any]) -> None:
+    """Write tables, text or bytes by file name, and say where."""
+    from kalmansam.data.output import csv_text, write_files
+
+    texts = {name: c if isinstance(c, str | bytes) else csv_text(c) for name, c in contents.items()}
+    write_files(args.out, texts)
+    print(f"\nWritten to {args.out}: {', '.join(texts)}")
