@@ -7,11 +7,14 @@ There is no filter here, and no fish.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import casadi as ca
 import numpy as np
+
+ZERO_SD = math.exp(-7)  # stands for the SD of a state that has no noise
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,41 @@ class Parameter:
     folds: bool = False  # whether it enters a covariance as a square root, which can pass zero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Prior:
-    """A normal distribution for the first year's state."""
+    """A normal distribution for the first year's state, in arrays or in symbols of θ and u."""
 
-    mean: np.ndarray
-    cov: np.ndarray
+    mean: Any
+    cov: Any
+    flat: Sequence[int] = ()  # states that have a flat prior instead; their entries are not read
+
+    def filled(self, mean: np.ndarray, cov: np.ndarray) -> "Prior":
+        """A prior in arrays, with this mean and covariance for its flat states."""
+        flat, all_mean, all_cov = list(self.flat), self.mean.copy(), self.cov.copy()
+        all_cov[flat], all_cov[:, flat] = 0, 0
+        all_mean[flat], all_cov[np.ix_(flat, flat)] = mean, cov
+        return Prior(all_mean, all_cov, flat)
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """One year's negative log-density of something that is not Gaussian.
+
+    It may replace the normal density of some `series` or of some `states`' transitions. The
+    description's means and covariances for those remain as a working model, which steers the
+    search and gives the residuals, and whose covariances may depend on x.
+    """
+
+    name: str  # for messages, such as "heavy-tailed errors"
+    value: ca.SX  # of x, θ, u and the three symbols below
+    series: Sequence[int] = ()
+    observed: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # those series, 0 where missing
+    present: ca.SX = field(default_factory=lambda: ca.SX(0, 1))  # 1, or 0 where missing
+    states: Sequence[int] = ()
+    following: ca.SX | None = None  # next year's whole state, in a transition's density
+    # (working means with a row per draw, working covariance, θ, u, generator) to draws of the
+    # replaced entries. None draws from the working model.
+    draw: Callable[..., np.ndarray] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +85,14 @@ class Description:
     start_path: np.ndarray  # where the search for the states begins
     prior: Prior | None = None  # None is flat
     outputs: Mapping[str, ca.SX] = field(default_factory=dict)  # quantities to report
+    densities: Sequence[Density] = ()
+    log_jacobian: np.ndarray | float = 0.0  # added to each year's log-likelihood
+    inputs_ahead: np.ndarray | None = None  # u in any year after the data, if that is known
+    first_guess: np.ndarray | None = None  # of the first state, from the first year's data alone
+
+    @property
+    def flat_states(self) -> list[int]:
+        return list(range(self.x.shape[0]) if self.prior is None else self.prior.flat)
 
     @property
     def start(self) -> np.ndarray:

@@ -24,7 +24,12 @@ class EngineChoice:
             raise InputError(f"engine: {self.name!r} is not one of {list(ENGINES)}.")
 
     def name_for(self, model: Description) -> str:
-        return self.name or "ieks"
+        if model.densities and self.name not in (None, "laplace"):
+            raise InputError(
+                f"engine: {self.name!r} cannot represent {model.densities[0].name}, since its "
+                "filter is Gaussian. Use engine='laplace', or name no engine."
+            )
+        return self.name or ("laplace" if model.densities else "ieks")
 
     def build(self, model: Description) -> Engine:
         return ModeEngine(model, exact=self.name_for(model) == "laplace")

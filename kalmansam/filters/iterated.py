@@ -5,12 +5,14 @@ this is the Kalman filter's likelihood for the model linearised at x̂. With the
 the Laplace approximation.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from kalmansam.description import Description
 from kalmansam.errors import NumericalError
+from kalmansam.filters.density import DensityExpansion
 from kalmansam.filters.equations import Equations
 from kalmansam.filters.linear import LinearSystem, stand_in_for_flat
 from kalmansam.filters.mode import Joint, Path, find_mode
@@ -94,11 +96,9 @@ class ModePoint:
         return np.sum([direct + noise.gradient() for direct, noise in self._gradients], axis=0)
 
     @cached_property
-    def _in_theta(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        shifts, projected, mixed = zip(*(e.in_theta() for e in self.path.expansions), strict=True)
-        flat = [shift.reshape(-1, len(self.theta)) for shift in shifts]
-        gather = self.path.joint.gather
-        return np.sum([f.T @ f for f in flat], axis=0), gather(projected), gather(mixed)
+    def _mixed(self) -> np.ndarray:
+        """∂²J/∂x∂θ."""
+        return self.path.joint.gather(e.mixed for e in self.path.expansions)
 
     @cached_property
     def information(self) -> np.ndarray:
@@ -106,32 +106,48 @@ class ModePoint:
 
         It costs less than one more gradient, and is close enough to the Hessian to steer by.
         """
-        total, projected, _ = self._in_theta
-        explained = self.path.gauss_newton.half_solve(projected).reshape(-1, len(self.theta))
-        weight = np.ones(len(self.theta))
-        for term in self.path.joint.terms:
+        path, size = self.path.working, len(self.theta)
+        shifts, projected, _ = zip(*(e.in_theta for e in path.expansions), strict=True)
+        total = sum(flat.T @ flat for flat in (shift.reshape(-1, size) for shift in shifts))
+        explained = self.path.gauss_newton.half_solve(path.joint.gather(projected)).reshape(
+            -1, size
+        )
+        weight = np.ones(size)
+        for term in path.joint.terms:
             weight[term.noise.parameters] = 0.5**0.5
         average = (total - explained.T @ explained) * np.outer(weight, weight)
+        for expansion in self.path.expansions:
+            if isinstance(expansion, DensityExpansion) and not expansion.term.replaces:
+                average += expansion.theta_hessian()
         return average + sum(noise.bend() for _, noise in self._gradients)
 
     @cached_property
     def sensitivity(self) -> np.ndarray:
         """dx̂/dθ, shaped (years, states, parameters)."""
-        return -self._exact.solve(self._in_theta[2])
+        return -self._exact.solve(self._mixed)
 
     def predict(self, theta: np.ndarray) -> np.ndarray:
         """The mode at other parameters, to first order."""
-        pull = self.path.gradient[:, :, 0] + self._in_theta[2] @ (theta - self.theta)
+        pull = self.path.gradient[:, :, 0] + self._mixed @ (theta - self.theta)
         return self.states - self._exact.solve(pull)
 
     def linear_system(self) -> LinearSystem:
         """The model linearised at the mode, with what turns its likelihood into this engine's."""
-        model, path = self.engine.model, self.path
-        linear = self.engine.equations.taylor(self.theta, self.states)
+        equations, path = self.engine.equations, self.path
+        first = path.gauss_newton.inverse() if self.engine.exact else self.covariance
+        prior, offset = stand_in_for_flat(
+            equations.prior(self.theta), self.states[0], first.same_year[0]
+        )
         correction = path.gauss_newton.half_log_det() - self.factor.half_log_det()
-        prior = model.prior
-        if prior is None:
-            first = self.covariance if not self.engine.exact else path.gauss_newton.inverse()
-            prior, offset = stand_in_for_flat(self.states[0], first.same_year[0])
-            correction[0] += offset
-        return LinearSystem(*linear, prior, correction)
+        correction[0] += offset
+        system = LinearSystem(*equations.taylor(self.theta, self.states), prior, correction)
+        return self._through_the_mode(system) if self.engine.model.densities else system
+
+    def _through_the_mode(self, working: LinearSystem) -> LinearSystem:
+        """A working model, moved so that it has the true model's states and likelihood."""
+        smoothed = working.kalman(self.engine.model.y).smooth()
+        by_year = self.factor.half_log_det() - self.states.shape[1] * HALF_LOG_2PI
+        for expansion in self.path.expansions:
+            by_year[: len(expansion.value)] += expansion.value
+        moved = working.shifted(self.states - smoothed.smoothed_state.T)
+        return replace(moved, correction=-by_year - smoothed.llf_obs)

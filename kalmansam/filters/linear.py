@@ -1,13 +1,19 @@
 """The linear state-space model in which every engine ends, and which statsmodels then filters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from kalmansam.description import Prior
 
 WIDE = 1e6  # the stand-in for a flat prior has this many times the first year's final variances
+
+
+def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each year's matrix times that year's vector."""
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Affine:
 class LinearSystem:
     observation: Affine
     transition: Affine
-    prior: Prior
+    prior: Prior  # proper; those of its states that are listed as flat have a wide stand-in
     correction: np.ndarray  # by year: the engine's log-likelihood less the Kalman filter's
 
     def fill(self, ssm: Any) -> None:
@@ -34,14 +40,40 @@ class LinearSystem:
         ):
             for name, values in zip(names, vars(affine).values(), strict=True):
                 ssm[name] = np.asfortranarray(np.moveaxis(values, 0, -1))
+        ssm["selection"] = np.eye(ssm.k_states)
+        ssm.tolerance = 0  # never switch to a steady-state filter
         ssm.initialize_known(self.prior.mean, self.prior.cov)
 
+    def kalman(self, y: np.ndarray) -> KalmanSmoother:
+        """statsmodels' filter and smoother for this system, ready to run."""
+        kalman = KalmanSmoother(y.shape[1], len(self.prior.mean))
+        kalman.bind(np.array(y, order="C"))
+        self.fill(kalman)
+        return kalman
 
-def stand_in_for_flat(mean: np.ndarray, cov: np.ndarray) -> tuple[Prior, float]:
-    """A wide proper prior, and the flat prior's log-likelihood less its own.
+    def shifted(self, shift: np.ndarray) -> "LinearSystem":
+        """The same system in the states x + shift. Its innovations do not change."""
+        observation, transition = self.observation, self.transition
+        ahead = np.vstack([shift[1:], times(transition.slope[-1:], shift[-1:])])
+        return LinearSystem(
+            replace(observation, intercept=observation.intercept - times(observation.slope, shift)),
+            replace(
+                transition, intercept=transition.intercept + ahead - times(transition.slope, shift)
+            ),
+            replace(self.prior, mean=self.prior.mean + shift[0]),
+            self.correction,
+        )
+
+
+def stand_in_for_flat(prior: Prior, mean: np.ndarray, cov: np.ndarray) -> tuple[Prior, float]:
+    """A prior that is wide where `prior` is flat, and the flat one's log-likelihood less its own.
 
     `mean` and `cov` are the first state's, given all data, under the flat prior. A prior centred
     there moves no smoothed state, and the difference in likelihood is exact at any width.
     """
-    wide = np.diag(WIDE * np.diag(cov))
-    return Prior(mean, wide), float(np.linalg.slogdet(2 * np.pi * (wide + cov))[1] / 2)
+    flat = list(prior.flat)
+    block = np.ix_(flat, flat)
+    wide = np.diag(WIDE * np.diag(cov)[flat])
+    return prior.filled(mean[flat], wide), float(
+        np.linalg.slogdet(2 * np.pi * (wide + cov[block]))[1] / 2
+    )

@@ -5,13 +5,17 @@ the previous path. Newton steps reach the same fixed point in fewer passes, so t
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from kalmansam.description import Description
 from kalmansam.errors import NumericalError
-from kalmansam.filters.terms import GaussianTerm, terms_of
+from kalmansam.filters.density import DensityTerm
+from kalmansam.filters.terms import gaussian_terms
 from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
 
 MAX_STEPS = 200
@@ -23,10 +27,14 @@ class Joint:
 
     def __init__(self, model: Description) -> None:
         self.shape = model.start_path.shape
-        self.terms = terms_of(model)
-        self.bandwidth = max(term.bandwidth for term in self.terms)
+        self.terms: list[Any] = [
+            *gaussian_terms(model),
+            *(DensityTerm(model, d) for d in model.densities),
+        ]
+        self.working = Joint(_working_model(model)) if model.densities else None
+        self.bandwidth: int = max(part.bandwidth for part in [*self.terms, self.working] if part)
 
-    def windows(self, term: GaussianTerm, path: np.ndarray) -> np.ndarray:
+    def windows(self, term: Any, path: np.ndarray) -> np.ndarray:
         """The states that a term reads in each of its years."""
         if term.width == 1:
             return path[: term.years]
@@ -44,6 +52,19 @@ class Joint:
         return total
 
 
+def _working_model(model: Description) -> Description:
+    """The Gaussian stand-in for a model with densities, its covariances taken on the start path."""
+    held = ca.SX.sym("held", model.x.shape[0])
+    return replace(
+        model,
+        u=ca.vertcat(model.u, held),
+        inputs=np.hstack([model.inputs, model.start_path]),
+        process_cov=ca.substitute(model.process_cov, model.x, held),
+        observation_cov=ca.substitute(model.observation_cov, model.x, held),
+        densities=(),
+    )
+
+
 class Path:
     """J and its derivatives around one path."""
 
@@ -51,7 +72,7 @@ class Path:
         self, joint: Joint, theta: np.ndarray, states: np.ndarray, whitenings: list | None = None
     ) -> None:
         self.joint, self.theta, self.states = joint, theta, states
-        self._whitenings = whitenings or [term.noise.at(theta) for term in joint.terms]
+        self._whitenings = whitenings or [term.whitening(theta) for term in joint.terms]
         self.expansions = [
             term.expand(joint.windows(term, states), theta, whitening)
             for term, whitening in zip(joint.terms, self._whitenings, strict=True)
@@ -66,35 +87,41 @@ class Path:
         return self.joint.gather(expansion.gradient() for expansion in self.expansions)
 
     @cached_property
+    def _working(self) -> "Path | None":
+        return Path(self.joint.working, self.theta, self.states) if self.joint.working else None
+
+    @property
+    def working(self) -> "Path":
+        """The same path in a model that is wholly Gaussian."""
+        return self._working or self
+
+    @cached_property
     def _gauss_newton(self) -> Tridiagonal:
-        hessian = Tridiagonal.zeros(*self.joint.shape)
-        for expansion in self.expansions:
-            hessian.add(expansion.gauss_newton())
-        return hessian
+        return Tridiagonal.sum(self.joint.shape, (e.gauss_newton for e in self.working.expansions))
+
+    @cached_property
+    def _hessian(self) -> Tridiagonal:
+        return Tridiagonal.sum(self.joint.shape, (e.hessian() for e in self.expansions))
 
     @cached_property
     def gauss_newton(self) -> Cholesky:
         """The factor of the linearised model's precision."""
-        return Cholesky(self._gauss_newton, self.joint.bandwidth)
+        return Cholesky(self._gauss_newton, self.working.joint.bandwidth)
 
     @cached_property
     def exact(self) -> Cholesky | None:
         """The factor of the exact Hessian, or None where that is not positive definite."""
-        return self.blend(1.0)
+        return self._factor(self._hessian)
 
-    def blend(self, share: float) -> Cholesky | None:
-        """The factor of a Hessian that lies `share` of the way from Gauss-Newton to exact."""
-        hessian = self._gauss_newton.copy()
-        for curvature in self._curvatures:
-            hessian.add(curvature if share == 1 else share * curvature)
+    def halfway(self) -> Cholesky | None:
+        """The factor of the mean of the two Hessians."""
+        return self._factor(self._hessian.halfway_to(self._gauss_newton))
+
+    def _factor(self, hessian: Tridiagonal) -> Cholesky | None:
         try:
             return Cholesky(hessian, self.joint.bandwidth)
         except np.linalg.LinAlgError:
             return None
-
-    @cached_property
-    def _curvatures(self) -> list[np.ndarray]:
-        return [expansion.curvature() for expansion in self.expansions]
 
 
 def find_mode(path: Path, tolerance: float) -> Path:
@@ -102,7 +129,7 @@ def find_mode(path: Path, tolerance: float) -> Path:
     if not np.isfinite(path.value):
         raise NumericalError("the model is not finite at the first guess of the states")
     for _ in range(MAX_STEPS):
-        factor = path.exact or path.blend(0.5) or path.gauss_newton
+        factor = path.exact or path.halfway() or path.gauss_newton
         step = -factor.solve(path.gradient)
         remaining = -float(np.vdot(step, path.gradient))
         if remaining < tolerance:

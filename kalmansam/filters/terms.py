@@ -39,7 +39,7 @@ class GaussianTerm:
         self._symbols = [z, model.theta, model.u]
         self._mean, self._slope = mean, ca.jacobian(mean, z)
         self._multiplier = ca.SX.sym("multiplier", mean.shape[0])
-        self._pull = self._slope.T @ self._multiplier
+        self._pull = ca.densify(self._slope.T @ self._multiplier)
         self._curvature = ca.jacobian(self._pull, z, {"symmetric": True})
         self.linear = Tape(self._symbols, [mean, self._slope])
         self.curvature = Tape([*self._symbols, self._multiplier], [self._curvature])
@@ -76,6 +76,9 @@ class GaussianTerm:
             )
         return self._adjoints[exact]
 
+    def whitening(self, theta: np.ndarray) -> Whitening:
+        return self.noise.at(theta)
+
     def expand(self, z: np.ndarray, theta: np.ndarray, whitening: Whitening) -> "Expansion":
         return Expansion(self, z, theta, whitening)
 
@@ -103,12 +106,12 @@ class Expansion:
     def gradient(self) -> np.ndarray:
         return -(self._multiplier.mT @ self.slope).mT
 
+    @cached_property
     def gauss_newton(self) -> np.ndarray:
         return self._a.mT @ self._a.copy()  # the copy steers NumPy to the faster BLAS routine
 
-    def curvature(self) -> np.ndarray:
-        """The exact Hessian less the Gauss-Newton one."""
-        return self.term.curvature(*self._at, -self._multiplier)[0]
+    def hessian(self) -> np.ndarray:
+        return self.gauss_newton + self.term.curvature(*self._at, -self._multiplier)[0]
 
     def differentiate(self, sigma: np.ndarray, exact: bool) -> tuple[np.ndarray, Finish]:
         """For s = ½ tr(Σ H) with Σ held fixed: ∂s/∂z, and v ↦ ∂(J + s − vᵀ ∂J/∂z)/∂θ.
@@ -131,6 +134,11 @@ class Expansion:
 
         return ds_dz - a.mT @ ds_de, finish
 
+    @property
+    def mixed(self) -> np.ndarray:
+        return self.in_theta[2]
+
+    @cached_property
     def in_theta(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """How θ moves this term: the whitened shift S of its residuals, AᵀS and ∂²J/∂z∂θ."""
         shift, pull = self.term.in_theta(*self._at, self._multiplier)
@@ -140,16 +148,25 @@ class Expansion:
         return shift, projected, projected - pull
 
 
-def terms_of(model: Description) -> list[GaussianTerm]:
-    """The observations, the transitions and, if it is proper, the prior."""
+def gaussian_terms(model: Description) -> list[GaussianTerm]:
+    """The observations, the transitions and a proper prior, less what a density replaces."""
     years, n = model.start_path.shape
     following = ca.SX.sym("next", n)
+    series = [i for density in model.densities for i in density.series]
+    states = [i for density in model.densities for i in density.states]
     pair, gap = ca.vertcat(model.x, following), model.transition - following
-    terms = [
-        GaussianTerm(model, model.x, model.observation, model.observation_cov, model.y),
-        GaussianTerm(model, pair, gap, model.process_cov, np.zeros((years - 1, n))),
+    equations = [
+        (model.x, model.observation, model.observation_cov, model.y, series),
+        (pair, gap, model.process_cov, np.zeros((years - 1, n)), states),
     ]
-    if model.prior is not None:
-        cov = ca.SX(ca.DM(model.prior.cov))
-        terms.append(GaussianTerm(model, model.x, model.x, cov, model.prior.mean[None]))
+    if (prior := model.prior) is not None:
+        gap = model.x - ca.SX(prior.mean)
+        equations.append((model.x, gap, ca.SX(prior.cov), np.zeros((1, n)), list(prior.flat)))
+    terms = []
+    for z, mean, cov, target, left_out in equations:
+        if left_out:
+            kept = [i for i in range(target.shape[1]) if i not in left_out]
+            mean, cov, target = mean[kept], cov[kept, kept], target[:, kept]
+        if target.size:
+            terms.append(GaussianTerm(model, z, mean, cov, target))
     return terms

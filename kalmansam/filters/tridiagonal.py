@@ -4,6 +4,7 @@ Factorising the precision and substituting forwards and backwards is the Kalman 
 information form. LAPACK does it in one call, which makes it the optimiser's inner loop.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,19 +20,22 @@ class Tridiagonal:
     next_year: np.ndarray  # years × n × n; the last is zero
 
     @classmethod
-    def zeros(cls, years: int, n: int) -> "Tridiagonal":
-        return cls(np.zeros((years, n, n)), np.zeros((years, n, n)))
+    def sum(cls, shape: tuple[int, ...], terms: Iterable[np.ndarray]) -> "Tridiagonal":
+        """Each term has a matrix for each of the first years, over x[t] or over (x[t], x[t+1])."""
+        years, n = shape
+        same, cross = np.zeros((years, n, n)), np.zeros((years, n, n))
+        for windows in terms:
+            count = len(windows)
+            same[:count] += windows[:, :n, :n]
+            if windows.shape[1] > n:
+                same[1 : count + 1] += windows[:, n:, n:]
+                cross[:count] += windows[:, :n, n:]
+        return cls(same, cross)
 
-    def copy(self) -> "Tridiagonal":
-        return Tridiagonal(self.same_year.copy(), self.next_year.copy())
-
-    def add(self, windows: np.ndarray) -> None:
-        """Add a matrix for each of the first years, over x[t] or over (x[t], x[t+1])."""
-        count, n = len(windows), self.same_year.shape[1]
-        self.same_year[:count] += windows[:, :n, :n]
-        if windows.shape[1] > n:
-            self.same_year[1 : count + 1] += windows[:, n:, n:]
-            self.next_year[:count] += windows[:, :n, n:]
+    def halfway_to(self, other: "Tridiagonal") -> "Tridiagonal":
+        return Tridiagonal(
+            (self.same_year + other.same_year) / 2, (self.next_year + other.next_year) / 2
+        )
 
     def windows(self, count: int, width: int) -> np.ndarray:
         """The submatrices over `width` (1 or 2) consecutive years, for the first years."""

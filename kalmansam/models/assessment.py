@@ -15,7 +15,7 @@ from kalmansam.models.groups import Cell
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A description, and what its entries mean in the fishery."""
+    """A description, and what it means in the fishery. Its states open with log N by age."""
 
     description: Description
     series: list[Cell]  # the fleet and age of each column of y
@@ -26,8 +26,8 @@ class Assessment:
 
 
 def biology(stock: Stock, builder: Builder) -> dict[str, ca.SX]:
-    """The stock's tables as yearly inputs."""
-    symbols = {}
+    """The stock's tables as yearly inputs, and the factor on every F that a projection sets."""
+    symbols = {"log_f_scale": builder.input("log_f_scale", np.zeros(len(stock.years)))}
     for name in TABLES:
         values = cells(getattr(stock, name), stock.years, stock.ages)
         if name in CATCH_TABLES:  # years without catch borrow from the nearest year with it
@@ -44,9 +44,10 @@ class Year:
         self, log_n: ca.SX, log_f: Mapping[str, tuple[list[int], ca.SX]], known: Mapping[str, ca.SX]
     ) -> None:
         """`log_f` gives each catch fleet's fished positions in the age vector, and log F there."""
-        self.log_n, self.log_f, self.known = log_n, log_f, known
+        self.log_n, self.known = log_n, known
+        self.log_f = {name: (at, f + known["log_f_scale"]) for name, (at, f) in log_f.items()}
         self.f = ca.SX.zeros(log_n.shape[0])
-        for positions, values in log_f.values():
+        for positions, values in self.log_f.values():
             self.f[positions] += ca.exp(values)
         self.m = known["natural_mortality"]
         self.z = self.f + self.m

@@ -51,6 +51,7 @@ class Builder:
     def __init__(self, years: int) -> None:
         self.without_data: list[str] = []
         self.input_columns: dict[str, slice] = {}
+        self.inputs_ahead = np.zeros(0)
         self._parameters: list[Parameter] = []
         self._theta: list[ca.SX] = []
         self._inputs = [np.zeros((years, 0))]
@@ -79,10 +80,17 @@ class Builder:
                 self.without_data.append(name)
         return symbols
 
-    def input(self, name: str, values: np.ndarray) -> ca.SX:
-        """Known values with a row per year, as a vector of symbols."""
+    def input(self, name: str, values: np.ndarray, ahead: float | None = None) -> ca.SX:
+        """Known values with a row per year, as a vector of symbols.
+
+        In years after the data they take the value `ahead`, or else repeat the last row.
+        """
         first = sum(block.shape[1] for block in self._inputs)
         self._inputs.append(values.reshape(len(values), -1))
+        last = self._inputs[-1][-1]
+        self.inputs_ahead = np.append(
+            self.inputs_ahead, last if ahead is None else np.full(len(last), ahead)
+        )
         self._u.append(ca.SX.sym("u", self._inputs[-1].shape[1]))
         self.input_columns[name] = slice(first, first + self._inputs[-1].shape[1])
         return self._u[-1]

@@ -96,7 +96,7 @@ class Observations:
         )
         if not log_scale:
             return ca.SX(len(self.series), 1)
-        is_year = self._builder.input("scaled_years", np.equal.outer(years, scaled).astype(float))
+        is_year = self._builder.input("scaled_years", 1.0 * np.equal.outer(years, scaled), ahead=0)
         by_year = [
             ca.vertcat(
                 *(log_scale.get((y, catches.get(i, -1)), 0) for i in range(len(self.series)))

@@ -46,6 +46,7 @@ def describe_sam(structure: Structure) -> Assessment:
         parameters=builder.parameters(structure.config),
         y=observations.y,
         inputs=builder.inputs,
+        inputs_ahead=builder.inputs_ahead,
         start_path=start_path,
         outputs=year.outputs([age - ages[0] for age in structure.fbar_ages]),
     )

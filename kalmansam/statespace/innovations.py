@@ -4,9 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from kalmansam.description import Prior
 from kalmansam.filters.linear import LinearSystem
 
 
@@ -20,11 +18,13 @@ def sequential_sd(filtered: Any) -> np.ndarray:
 
 def informative(system: LinearSystem, y: np.ndarray) -> np.ndarray:
     """The observations whose predictions do not hang on the width of the stand-in prior."""
-    sds = []
-    for width in (1.0, 0.01):
-        kalman = KalmanFilter(y.shape[1], len(system.prior.mean), tolerance=0)
-        kalman.bind(np.ascontiguousarray(y))
-        kalman["selection"] = np.eye(kalman.k_states)
-        replace(system, prior=Prior(system.prior.mean, width * system.prior.cov)).fill(kalman)
-        sds.append(sequential_sd(kalman.filter()))
-    return np.isfinite(y) & (sds[0] < 1.1 * sds[1])
+    flat = list(system.prior.flat)
+    if not flat:
+        return np.isfinite(y)
+    narrower = system.prior.filled(
+        system.prior.mean[flat], system.prior.cov[np.ix_(flat, flat)] / 100
+    )
+    wide, narrow = (
+        sequential_sd(s.kalman(y).filter()) for s in (system, replace(system, prior=narrower))
+    )
+    return np.isfinite(y) & (wide < 1.1 * narrow)

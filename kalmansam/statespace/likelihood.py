@@ -46,10 +46,9 @@ class EngineModel(MLEModel):
     def __init__(self, endog: pd.DataFrame, choice: EngineChoice) -> None:
         """`endog` has a RangeIndex of years, and `_describe` must be ready to be called."""
         self._choice = choice
+        choice.name_for(self._description)
         states = self._description.x.shape[0]
         super().__init__(endog, k_states=states, k_posdef=states)
-        self["selection"] = np.eye(states)
-        self.ssm.tolerance = 0  # never switch to a steady-state filter
         self.data.param_names = self.param_names
 
     def _describe(self) -> Description:
@@ -125,7 +124,7 @@ class EngineModel(MLEModel):
         if vars(self).get("_filled") != point.theta.tobytes() + point.states.tobytes():
             system = point.linear_system()
             system.fill(self.ssm)
-            self._correction = system.correction
+            self._correction = system.correction + self._description.log_jacobian
             self._filled = point.theta.tobytes() + point.states.tobytes()
         return point.theta.copy()
 
@@ -133,7 +132,12 @@ class EngineModel(MLEModel):
         self, params: Any, transformed: bool = True, includes_fixed: bool = False, **options: Any
     ) -> float:
         """The engine's log-likelihood. Raises NumericalError where there is none."""
-        return -self._at("loglike", params, includes_fixed, options).value
+        return self._loglike(self._at("loglike", params, includes_fixed, options))
+
+    def _loglike(self, point: Point) -> float:
+        return float(
+            np.sum(np.broadcast_to(self._description.log_jacobian, self.nobs)) - point.value
+        )
 
     def loglikeobs(
         self, params: Any, transformed: bool = True, includes_fixed: bool = False, **options: Any
@@ -221,7 +225,7 @@ class EngineModel(MLEModel):
 
         def progress(iteration: int, point: Point) -> None:
             if disp:
-                print(f"iteration {iteration}: log-likelihood {-point.value:.5f}")
+                print(f"iteration {iteration}: log-likelihood {self._loglike(point):.5f}")
             if callback:
                 callback(point.theta.copy())
 

@@ -59,10 +59,10 @@ class NonlinearResults(MLEResults):
         )
         self._llf_obs = results.llf_obs + model._correction
         self.mle_retvals: dict[str, Any] = {"converged": False, "message": "It was not fitted."}
-        if not abs(self.llf + self._point.value) < AGREEMENT:
+        if not abs(self.llf - (engines := model._loglike(self._point))) < AGREEMENT:
             raise NumericalError(
                 f"Rounding has spoilt the filter: its log-likelihood is {self.llf:.4f}, and the "
-                f"engine's is {-self._point.value:.4f}. Is a variance fixed very close to zero?"
+                f"engine's is {engines:.4f}. Is a variance fixed very close to zero?"
             )
 
     @staticmethod
@@ -194,6 +194,11 @@ class NonlinearResults(MLEResults):
     def notes(self) -> list[str]:
         """What a reader of the estimates should know."""
         notes = [] if self.converged else [self.mle_retvals["message"]]
+        if names := dict.fromkeys(density.name for density in self.model._description.densities):
+            notes.append(
+                f"The engine is 'laplace' because of {' and '.join(names)}. Residuals and filtered "
+                "states come from a Gaussian approximation."
+            )
         return notes + [f"{name} is on a bound: {why}." for name, why in self.at_bounds.items()]
 
     @cached_property
@@ -224,8 +229,6 @@ class NonlinearResults(MLEResults):
     @cached_property
     def _informative(self) -> np.ndarray:
         """By year and series: observed, and not spent on locating the first state."""
-        if self.model._engine.model.prior is not None:
-            return np.isfinite(self.model.endog)
         return informative(self._point.linear_system(), self.model.endog)
 
     sse = property(lambda self: float(np.sum(self.forecasts_error.T[self._informative] ** 2)))
