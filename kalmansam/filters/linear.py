@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from kalmansam.description import Prior
 
-WIDE = 1e6  # the stand-in for a flat prior has this many times the first year's final variances
+WIDE = 1e5  # the stand-in for a flat prior has this many times the first year's final variances
 
 
 def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
