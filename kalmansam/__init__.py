@@ -40,10 +40,41 @@ _HOMES = {
     "models.config": ["Config"],
     "models.config_reader": ["read_config"],
     "statespace.sam": ["SAM"],
+    "analysis.comparison": ["compare"],
+    "analysis.correlation_models": ["correlation_models"],
+    "analysis.retrospective": ["retro"],
+    "analysis.holdout": ["leave_one_out", "predict_surveys"],
+    "analysis.stability": ["jitter", "profile"],
+    "analysis.projection": ["project"],
+    "analysis.advice": ["catch_options"],
+    "analysis.simulation": ["simulate_stock"],
+    "analysis.experiments": ["self_test", "simulation_study"],
+    "analysis.residuals": ["residual_tests", "process_residuals"],
+    "analysis.negative_mortality": ["negative_mortality"],
+    "report.page": ["write_report"],
+    "statespace.loading": ["load"],
+    "data.tags": ["read_tags"],
+    "data.variance_function": ["VarianceFunction"],
+    "data.frames": ["stock_from_tables", "stock_from_long"],
+    "data.reshape": ["trim", "collapse_ages"],
+    "data.writer": ["write_stock"],
+    "models.config_writer": ["write_config"],
+    "statespace.xsam": ["XSAM"],
+    "models.xsam.config": ["XSAMConfig"],
+    "statespace.wham": ["WHAM"],
+    "models.wham.config": ["WHAMConfig"],
+    "statespace.asap": ["ASAP"],
+    "models.asap.config": ["ASAPConfig"],
+    "statespace.a4a": ["A4A"],
+    "models.a4a.config": ["A4AConfig"],
+    "statespace.nonlinear": ["NonlinearModel"],
+    "analysis.importance": ["importance_loglike"],
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("kalmansam.report.plot")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"kalmansam.{module}"), name)

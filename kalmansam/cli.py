@@ -1,12 +1,15 @@
 """The kalmansam command."""
 
 import argparse
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
-from kalmansam.commands import common, fit
+import kalmansam.commands
+from kalmansam.commands import common
 from kalmansam.errors import InputError, NumericalError
 
 INTERRUPTED = 130
@@ -19,8 +22,10 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in (fit,):
-        command.add(commands)
+    for module in pkgutil.iter_modules(kalmansam.commands.__path__):
+        command = import_module(f"kalmansam.commands.{module.name}")
+        if hasattr(command, "add"):
+            command.add(commands)
     return parser
 
 

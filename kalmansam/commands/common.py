@@ -13,6 +13,7 @@ from kalmansam.errors import InputError
 
 DONE, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
 EXAMPLE = "example:"
+MODELS = ("sam", "xsam", "wham", "asap", "a4a")
 
 
 def add_stock_arguments(parser: ArgumentParser) -> None:
@@ -32,6 +33,9 @@ def add_stock_arguments(parser: ArgumentParser) -> None:
 
 def add_fit_arguments(parser: ArgumentParser) -> None:
     add_stock_arguments(parser)
+    parser.add_argument(
+        "--model", choices=MODELS, default="sam", type=str.lower, help="default: %(default)s"
+    )
     parser.add_argument("--engine", help="ieks (the default), laplace, ekf, ukf or iuks")
     parser.add_argument(
         "--out",
@@ -70,8 +74,14 @@ def config_path(args: Namespace) -> Path | None:
 def model_from(args: Namespace) -> Any:
     """Read the input, say what was read, and build the model."""
     stock, path = stock_from(args), config_path(args)
+    if args.model != "sam":
+        if args.config is not None:
+            raise InputError(
+                f"--config: a model.cfg describes SAM, not {args.model}. Leave it out."
+            )
+        path = None
     config = ks.read_config(path, stock) if path else None
-    model = ks.SAM(stock, config, args.engine)
+    model = getattr(ks, args.model.upper())(stock, config, args.engine)
     print(f"Configuration: {path or 'the defaults'}")
     return model
 

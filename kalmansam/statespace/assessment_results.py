@@ -1,6 +1,8 @@
 """The results of a stock assessment: the stock's history, with intervals."""
 
 from functools import cached_property
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -136,6 +138,10 @@ class AssessmentResults(NonlinearResults):
         if dropped := model._assessment.without_data:
             notes.append(f"Left out for want of data: {', '.join(dropped)}.")
         return notes
+
+    def save(self, path: str | Path) -> None:
+        """Write the data, configuration and estimates to one file, which `ks.load` opens."""
+        import_module("kalmansam.statespace.saving").save(self, path)
 
     def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
         """The fit, the parameters with intervals at level `alpha`, the last years, and `notes`."""
