@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kalmansam.data.grid import Source, cells, place, span, tidy
 from kalmansam.data.limits import check_count
+from kalmansam.data.sampling import tidy_correlations, tidy_predictions, tidy_variances
+from kalmansam.data.tags import tidy_tags
 from kalmansam.errors import InputError
+
+__all__ = ["Fleet", "Source", "Stock", "cells", "span"]
 
 ALL_AGES = -1  # the "age" of an aggregated index
 
@@ -22,61 +26,6 @@ POPULATION_TABLES = (
 CATCH_TABLES = ("catch_weight", "landed_fraction", "landing_weight", "discard_weight")
 TABLES = POPULATION_TABLES + CATCH_TABLES
 _FRACTIONS = ("maturity", "f_before_spawning", "m_before_spawning", "landed_fraction")
-
-
-@dataclass(frozen=True)
-class Source:
-    """The file and lines that a table came from, for error messages."""
-
-    path: str
-    years_line: int
-    ages_line: int
-    row_lines: Mapping[int, int]
-
-
-def _where(label: str, source: Source | None, part: str | int) -> str:
-    """Name a table's "years", its "ages" or one year's row: by file and line, if it has them."""
-    if source is None:
-        return label
-    lines: dict[Any, int] = {"years": source.years_line, "ages": source.ages_line}
-    lines.update(source.row_lines)
-    return f"{source.path}, line {lines.get(part, source.years_line)} ({label})"
-
-
-def span(labels: Sequence[int] | pd.Index) -> str:
-    """The first and last of some years or ages, as text."""
-    return str(labels[0]) if len(labels) == 1 else f"{labels[0]}-{labels[-1]}"
-
-
-def _tidy(table: pd.DataFrame, label: str) -> pd.DataFrame:
-    """A copy in floats, with consecutive years down and consecutive ages across."""
-    if not isinstance(table, pd.DataFrame) or table.empty:
-        raise InputError(f"{label}: expected a DataFrame with years as index and ages as columns.")
-    axes = []
-    for what, axis in (("years", table.index), ("ages", table.columns)):
-        if not pd.api.types.is_integer_dtype(axis) or axis.has_duplicates or axis.hasnans:
-            raise InputError(f"{label}: the {what} must be whole numbers, each used once.")
-        check_count(what, int(axis.max()) - int(axis.min()) + 1, label)
-        axes.append(pd.RangeIndex(axis.min(), axis.max() + 1, name=what[:-1]))
-    try:
-        values = table.reindex(index=axes[0], columns=axes[1]).to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{label}: every value must be a number ({error}).") from None
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0]
-        raise InputError(f"{label}: year {axes[0][row]}, age {axes[1][column]} is infinite.")
-    return pd.DataFrame(values, index=axes[0], columns=axes[1], copy=True)
-
-
-def cells(table: pd.DataFrame, years: range, ages: range) -> np.ndarray:
-    """A tidy table's values on a grid of years and ages, with NaN where it has none."""
-    rows = np.asarray(years) - table.index[0]
-    columns = np.asarray(ages) - table.columns[0]
-    has_row = (rows >= 0) & (rows < table.shape[0])
-    has_column = (columns >= 0) & (columns < table.shape[1])
-    grid = np.full((len(years), len(ages)), np.nan)
-    grid[np.ix_(has_row, has_column)] = table.to_numpy()[np.ix_(rows[has_row], columns[has_column])]
-    return grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +42,13 @@ class Fleet:
         A survey by age, catch numbers by age, or an index aggregated over ages.
     time : float
         When a survey takes place, as a fraction of the year.
+    variances : DataFrame, optional
+        Sampling variances of the *log* observations, by year and age, wherever there is an
+        observation. A standard error s of a value v gives log(1 + (s / v)²), and R SAM's weight w
+        gives 1 / w. `Config.sampling_scale` says whether they are relative or absolute.
+    correlations : dict of year to matrix, optional
+        Sampling correlations between the ages' errors, for each year with observations. A matrix
+        is an array or a DataFrame labelled by age. A single matrix serves for every year.
     """
 
     name: str
@@ -100,6 +56,8 @@ class Fleet:
     _: KW_ONLY
     kind: str = "survey"
     time: float = 0.0
+    variances: pd.DataFrame | None = field(default=None, repr=False)
+    correlations: Mapping[int, pd.DataFrame] | None = field(default=None, repr=False)
     source: Source | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -110,12 +68,16 @@ class Fleet:
             raise InputError(f"{label}: kind must be 'catch', 'survey' or 'index'.")
         if not 0 <= self.time <= 1:
             raise InputError(f"{label}: time must be a fraction of the year, between 0 and 1.")
-        table = _tidy(self.observations, label)
+        table = tidy(self.observations, label)
         if self.kind == "index" and list(table.columns) != [ALL_AGES]:
             raise InputError(f"{label}: an aggregated index has one column, labelled {ALL_AGES}.")
         if self.kind != "index" and table.columns[0] < 0:
             raise InputError(f"{label}: ages cannot be negative. Is it kind='index'?")
-        object.__setattr__(self, "observations", table.where(table.to_numpy() > 0))
+        table = table.where(table.to_numpy() > 0)
+        object.__setattr__(self, "observations", table)
+        for name, check in (("variances", tidy_variances), ("correlations", tidy_correlations)):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(given, table, f"{label}, {name}"))
 
     @property
     def years(self) -> range:
@@ -126,7 +88,7 @@ class Fleet:
         return range(self.observations.columns[0], self.observations.columns[-1] + 1)
 
     def where(self, part: str | int) -> str:
-        return _where(f"fleet {self.name!r}", self.source, part)
+        return place(f"fleet {self.name!r}", self.source, part)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,6 +109,12 @@ class Stock:
         The shares of fishing and natural mortality that act before spawning; 0 by default.
     landed_fraction, landing_weight, discard_weight : DataFrame, optional
         By default everything is landed, at the catch weight.
+    tags : DataFrame, optional
+        Tag recaptures, as `read_tags` gives them.
+    predicted_catch : dict of year to (total, log_sd), optional
+        Predictions of the total catch in weight, such as TACs, each with the SD of its logarithm.
+        A fit uses that of its last year, if that year has no catch at age. Earlier ones serve
+        retrospective runs.
     name : str
     simulated : bool
         Whether the data are made up. Summaries say so.
@@ -163,6 +131,8 @@ class Stock:
     landed_fraction: pd.DataFrame = None
     landing_weight: pd.DataFrame = None
     discard_weight: pd.DataFrame = None
+    tags: pd.DataFrame | None = None
+    predicted_catch: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     name: str = "stock"
     simulated: bool = False
     sources: Mapping[str, Source] = field(default_factory=dict)
@@ -173,9 +143,12 @@ class Stock:
         self._check_fleets()
         for quantity in TABLES:
             table = getattr(self, quantity)
-            table = self._default(quantity) if table is None else _tidy(table, quantity)
+            table = self._default(quantity) if table is None else tidy(table, quantity)
             object.__setattr__(self, quantity, table)
             self._check_table(quantity)
+        object.__setattr__(self, "predicted_catch", tidy_predictions(self.predicted_catch))
+        if self.tags is not None:
+            object.__setattr__(self, "tags", tidy_tags(self.tags))
 
     def __repr__(self) -> str:
         label = f"{self.name!r}, simulated" if self.simulated else repr(self.name)
@@ -238,12 +211,12 @@ class Stock:
         for fleet in users:
             if fleet.years[0] < table.index[0] or fleet.years[-1] > table.index[-1]:
                 raise InputError(
-                    f"{_where(quantity, source, 'years')}: it covers {span(table.index)}, but "
+                    f"{place(quantity, source, 'years')}: it covers {span(table.index)}, but "
                     f"{fleet.where('years')} covers {span(fleet.years)}. Add the missing years."
                 )
         if not self.ages[0] <= table.columns[0] <= ages[0] or table.columns[-1] != ages[-1]:
             raise InputError(
-                f"{_where(quantity, source, 'ages')}: it has ages {span(table.columns)}, but the "
+                f"{place(quantity, source, 'ages')}: it has ages {span(table.columns)}, but the "
                 f"fleets have ages {span(ages)}. Give every table the same ages."
             )
         values = table.to_numpy()
@@ -254,7 +227,7 @@ class Stock:
             row, column = np.argwhere(bad)[0]
             year, value = int(table.index[row]), values[row, column]
             raise InputError(
-                f"{_where(quantity, source, year)}: year {year}, age {table.columns[column]} is "
+                f"{place(quantity, source, year)}: year {year}, age {table.columns[column]} is "
                 f"{'missing' if np.isnan(value) else format(value, 'g')}. It must be "
                 f"{'a fraction between 0 and 1' if limit == 1 else 'a number, zero or more'}."
             )

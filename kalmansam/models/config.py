@@ -138,6 +138,12 @@ class Config(Options):
     distances : dict of fleet to groups
         For "irar" and "ar1": which steps of the lattice are equal. Age a stands for the step from
         a to a + 1. By default "irar" estimates each step, and "ar1" one for the fleet.
+    observation_model : {0, 1, 2}, or a dict by fleet
+        What is taken from a fleet's sampling errors: 0 nothing, 1 its `variances`, 2 its
+        `correlations` too. By default, all that it has.
+    sampling_scale : {"estimated", "fixed"}, or a dict by fleet
+        Whether sampling variances are relative, with an estimated factor for each group of
+        `observation_sd` (the default), or the whole variance (R SAM's ``fixVarToWeight``).
     catch_scaling : dict of year to groups
         Years in which the true catch is an estimated multiple of the reported one. Ages that
         are left out are not scaled.
@@ -161,5 +167,11 @@ class Config(Options):
         by_name(one_of(*CORRELATIONS), True), "independent"
     )
     distances: Mapping[str, Groups] = option(_GROUPS, {})
+    observation_model: int | Mapping[str, int] | None = option(
+        optional(by_name(one_of(0, 1, 2), True))
+    )
+    sampling_scale: str | Mapping[str, str] = option(
+        by_name(one_of("estimated", "fixed"), True), "estimated"
+    )
     catch_scaling: Mapping[int, Groups] = option(_GROUPS, {})
     index_type: Mapping[str, str] = option(by_name(one_of(*INDEX_TYPES)), {})

@@ -27,6 +27,12 @@ def markov(neighbours: Sequence[ca.SX]) -> ca.SX:
     return ca.triu2symm(upper)
 
 
+def from_entries(entries: ca.SX, size: int) -> ca.SX:
+    """A symmetric matrix with a unit diagonal. `entries` fill it below that, column by column."""
+    below = ca.SX(ca.tril(ca.Sparsity.dense(size, size), False), entries)
+    return ca.SX.eye(size) + below + below.T
+
+
 def unstructured(entries: ca.SX, size: int) -> ca.SX:
     """Any correlation matrix, as S² rescaled, where S is symmetric with a unit diagonal.
 
@@ -34,8 +40,7 @@ def unstructured(entries: ca.SX, size: int) -> ca.SX:
     ages alike, and a singular matrix, where real data often end, is an ordinary point.
     """
     below = ca.tril(ca.Sparsity.dense(size, size), False)
-    root = ca.SX(below, entries)
-    root = ca.SX.eye(size) + root + root.T
+    root = from_entries(entries, size)
     square = root @ root
     scale = ca.sqrt((1 - NUGGET) / ca.diag(square))
     lower = ca.project(covariance(scale, square), below)

@@ -12,7 +12,7 @@ from kalmansam.errors import InputError
 from kalmansam.models import correlation, population
 from kalmansam.models.assessment import Year
 from kalmansam.models.builder import Builder, atanh_rho, log_distance, log_sd
-from kalmansam.models.groups import Cell
+from kalmansam.models.groups import Cell, Group
 from kalmansam.models.start import spread
 from kalmansam.models.structure import Structure
 
@@ -111,21 +111,50 @@ class Observations:
         def start(name: str, members: list[Cell]) -> Parameter:
             misfit = self._misfit_at(members)
             sd = spread(misfit - np.nanmean(misfit, axis=0), 0.3, 1.0)
-            return log_sd(name, sd, "observation_sd")
+            typical = np.median(known_sd[:, [self._column[cell] for cell in members]])
+            return log_sd(name, sd / typical, "observation_sd")
 
-        log_sds = builder.coupled("log_sd_obs", structure.observation_sd, self._column, start)
+        known_sd = np.hstack([self._sampling_sd(name) for name in self._ages])
+        scaled = [cell for cell in self.series if cell[0] not in structure.known_variance]
+        groups = [
+            Group(members)
+            for group in structure.observation_sd
+            if (members := tuple(c for c in group.cells if c[0] not in structure.known_variance))
+        ]
+        log_sds = builder.coupled("log_sd_obs", groups, scaled, start)
         steps = {(name, a) for name, ages in self._ages.items() for a in range(ages[0], ages[-1])}
         log_distances = builder.coupled(
             "log_distance", structure.distances, steps, lambda name, _: log_distance(name), step=1
         )
         blocks = []
         for name, ages in self._ages.items():
-            sd = ca.exp(ca.vertcat(*(log_sds[name, age] for age in ages)))
+            sd = ca.exp(ca.vertcat(*(log_sds.get((name, age), ca.SX(0)) for age in ages)))
+            if name in structure.sampling_variances:
+                sd *= builder.input(f"sampling_sd[{name}]", self._sampling_sd(name))
             blocks.append(correlation.covariance(sd, self._correlation(name, log_distances)))
         return ca.diagcat(*blocks)
 
+    def _sampling_sd(self, name: str) -> np.ndarray:
+        """Years by ages. A cell without a variance takes that of the nearest earlier year."""
+        stock, ages = self._structure.stock, self._ages[name]
+        variances = stock.fleet(name).variances
+        if variances is None or name not in self._structure.sampling_variances:
+            return np.ones((len(stock.years), len(ages)))
+        return np.sqrt(variances[ages].reindex(stock.years).ffill().bfill().to_numpy())
+
+    def _sampling_correlation(self, name: str) -> ca.SX:
+        stock, ages = self._structure.stock, self._ages[name]
+        given = stock.fleet(name).correlations or {}
+        nearest = [max((y for y in given if y <= year), default=min(given)) for year in stock.years]
+        above = np.triu_indices(len(ages), 1)
+        values = np.array([given[year].loc[ages, ages].to_numpy()[above] for year in nearest])
+        entries = self._builder.input(f"sampling_correlation[{name}]", values)
+        return correlation.from_entries(entries, len(ages))
+
     def _correlation(self, name: str, log_distances: dict[Cell, ca.SX]) -> ca.SX:
         kind, ages = self._structure.correlation[name], self._ages[name]
+        if name in self._structure.sampling_correlations and len(ages) > 1:
+            return self._sampling_correlation(name)
         if kind == "independent" or len(ages) == 1:
             return ca.SX.eye(len(ages))
         if kind == "compound_symmetry":

@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from kalmansam.description import Description
+from kalmansam.errors import InputError
 from kalmansam.models import correlation, population
 from kalmansam.models.assessment import Assessment, Year, biology
 from kalmansam.models.builder import Builder, atanh_rho, log_sd
@@ -15,6 +16,8 @@ from kalmansam.models.structure import Structure
 
 def describe_sam(structure: Structure) -> Assessment:
     stock, ages = structure.stock, structure.stock.ages
+    if stock.tags is not None or stock.predicted_catch:
+        raise InputError("SAM cannot use `tags` or `predicted_catch`. Remove them from the stock.")
     builder = Builder(len(stock.years))
     log_n, log_f = ca.SX.sym("log_n", len(ages)), ca.SX.sym("log_f", len(structure.f_states))
     x = ca.vertcat(log_n, log_f)

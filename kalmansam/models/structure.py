@@ -61,6 +61,7 @@ class Structure:
         self._resolve_population()
         self._resolve_observations()
         self._resolve_correlations()
+        self._resolve_sampling()
 
     def _resolve_fishing(self) -> None:
         stock, config = self.stock, self.config
@@ -148,3 +149,33 @@ class Structure:
             own = [group for group in self.distances if name in dict(group.cells)]
             if self.correlation[name] == "ar1" and len(own) > 1:
                 raise InputError(f"distances[{name!r}]: 'ar1' has one distance. Use 'irar'.")
+
+    def _resolve_sampling(self) -> None:
+        """Which fleets use their sampling variances and correlations, and which have no factor."""
+        config, names = self.config, self.stock.fleet_names
+        models = for_fleets("observation_model", config.observation_model, names, None)
+        scales = for_fleets("sampling_scale", config.sampling_scale, names, "estimated")
+        self.sampling_variances, self.sampling_correlations = [], []
+        self.known_variance = [name for name in names if scales[name] == "fixed"]
+        for fleet in self.stock.fleets:
+            name, model = fleet.name, models[fleet.name]
+            for part, needed in (
+                ("variances", model in (1, 2) or scales[name] == "fixed"),
+                ("correlations", model == 2 and len(self.observed[name]) > 1),
+            ):
+                if needed and getattr(fleet, part) is None:
+                    raise InputError(
+                        f"{'observation_model' if model else 'sampling_scale'}: fleet {name!r} has "
+                        f"no sampling {part}. Give it `Fleet.{part}`, or choose fleet by fleet."
+                    )
+            if fleet.variances is not None and model != 0:
+                self.sampling_variances.append(name)
+            elif scales[name] == "fixed":
+                raise InputError(f"sampling_scale: fleet {name!r} has observation_model 0.")
+            if fleet.correlations is not None and model in (None, 2):
+                if self.correlation[name] != "independent":
+                    raise InputError(
+                        f"correlation: fleet {name!r} has sampling correlations. Set its "
+                        "observation_model to 1 to estimate its correlation instead."
+                    )
+                self.sampling_correlations.append(name)
