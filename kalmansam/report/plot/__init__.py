@@ -1,0 +1,28 @@
+"""Plots of a stock, its fit, and every analysis of it.
+
+Each function returns its Figure. Without `ax=` that is a new one, which pyplot does not hold: call
+its `savefig` or `show`, or leave it as the last line of a notebook's cell. To draw into your own
+figure, pass an Axes, or as many as the plot has panels.
+"""
+
+from kalmansam.report.plot.diagnostics import process_residuals, qq, residuals
+from kalmansam.report.plot.ellipses import correlation, residual_correlation
+from kalmansam.report.plot.engines import filtered, laplace_check
+from kalmansam.report.plot.estimates import at_age, selectivity, stock_recruitment, summary
+from kalmansam.report.plot.observations import coverage, fitted
+
+__all__ = [
+    "at_age",
+    "correlation",
+    "coverage",
+    "filtered",
+    "fitted",
+    "laplace_check",
+    "process_residuals",
+    "qq",
+    "residual_correlation",
+    "residuals",
+    "selectivity",
+    "stock_recruitment",
+    "summary",
+]
