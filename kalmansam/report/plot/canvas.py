@@ -99,7 +99,7 @@ def label(ax: Axes, x: str, y: str, title: object = None) -> None:
 def legend(axes: Sequence[Axes], entries: Mapping[Any, Any], own_figure: bool, **more: Any) -> None:
     """Name some artists: under a figure of ours, or inside the first of the user's axes."""
     handles, blanks = list(entries.values()), [" "] * len(entries)
-    options = {"frameon": False, "fontsize": "small"} | more
+    options: Any = {"frameon": False, "fontsize": "small"} | more
     if own_figure:
         figure: Any = axes[0].figure
         widest = max(len(text(name)) for name in entries)

@@ -1,5 +1,7 @@
 """The filter at work, and an engine beside the Laplace approximation."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -67,7 +69,7 @@ def laplace_check(check: LaplaceCheck, *, ax: Panels = None) -> Figure:
     entries = {}
     yearly = table[table["quantity"] != "parameter"]
     for (quantity, _), rows in yearly.groupby(["quantity", "name"], sort=False):
-        look = {"color": GREY, "linewidth": 0.5}
+        look: Any = {"color": GREY, "linewidth": 0.5}
         if quantity in NAMES:
             look = canvas.style(list(NAMES).index(quantity)) | {"linewidth": 2}
         line = by_year.plot(rows["year"].to_numpy(float), rows["difference_in_se"], **look)[0]
