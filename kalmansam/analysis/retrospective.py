@@ -1,0 +1,84 @@
+"""Retrospective analysis: what the assessment would have said in earlier years."""
+
+from functools import partial
+
+import pandas as pd
+
+from kalmansam.analysis.arguments import check_results, count
+from kalmansam.analysis.refit import Change, Refits, run_refits, with_last_years
+from kalmansam.data.stock import Stock
+from kalmansam.statespace.assessment_results import AssessmentResults
+
+QUANTITIES = ("recruitment", "ssb", "fbar")
+FEWEST_YEARS = 3
+
+
+class Retro(Refits):
+    """What `retro` returns. Its `fits` and `status` go by the number of years peeled."""
+
+    def differences(self, lag: int = 0) -> pd.DataFrame:
+        """Each peel's last estimate, relative to the full fit's estimate for that year, less one.
+
+        Parameters
+        ----------
+        lag : int
+            Compare this many years before each peel's last. Where the last year has a survey but
+            no catch, it is usual to judge Fbar with a lag of 1.
+        """
+        lag = count(lag, "lag", 0, len(self.base.model.years) - len(self.status) - 1)
+        table = pd.DataFrame(index=self.status.index, columns=QUANTITIES, dtype=float)
+        for quantity in QUANTITIES:
+            full = self.base.intervals(quantity)["estimate"]
+            for peel, fit in self.fits.items():
+                year = fit.model.years[-1] - lag
+                table.loc[peel, quantity] = (
+                    fit.intervals(quantity).at[year, "estimate"] / full[year]
+                )
+        return table - 1
+
+    @property
+    def mohn(self) -> pd.Series:
+        """Mohn's rho of recruitment, SSB and Fbar: the mean of `differences`."""
+        return self.differences().mean().rename("mohn")
+
+
+def retro(
+    results: AssessmentResults,
+    peels: int = 5,
+    *,
+    by_fleet: bool = True,
+    intervals: bool = False,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Retro:
+    """Fit again without the last year of data, without the last two, and so on.
+
+    Parameters
+    ----------
+    results : results of an assessment
+    peels : int
+    by_fleet : bool
+        True peels each fleet from its own last year, as R SAM does. False peels the stock's last
+        years, so a fleet that ended earlier stays whole.
+    intervals : bool
+        Whether the peels get standard errors, which takes longer.
+    n_jobs : int, optional
+        The number of processes, or -1 for all. By default, what `joblib.parallel_config` says.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    Retro
+        With `mohn`, `differences()`, `table(quantity)`, `fits` and `status`. A peel that fails
+        gives a warning, and is left out of Mohn's rho.
+    """
+    check_results(results, "retro")
+    peels = count(peels, "peels", 1, len(results.model.years) - FEWEST_YEARS)
+    changes = {n: Change(partial(_peeled, years=n, by_fleet=by_fleet)) for n in range(1, peels + 1)}
+    return Retro(results, *run_refits(results, changes, "peel", intervals, n_jobs, progress))
+
+
+def _peeled(stock: Stock, years: int, by_fleet: bool) -> Stock:
+    last = {fleet.name: (fleet if by_fleet else stock).years[-1] - years for fleet in stock.fleets}
+    return with_last_years(stock, last)
