@@ -1,0 +1,1 @@
+"""The comparison of four assessment models on 13 stocks, by Miller et al."""

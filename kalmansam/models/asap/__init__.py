@@ -1,0 +1,1 @@
+"""ASAP, the Age Structured Assessment Program, as Miller et al. ran it."""

@@ -1,0 +1,1 @@
+"""What WHAM, ASAP and a4a share: cohorts whose fishing mortality is made of parameters."""

@@ -1,0 +1,1 @@
+"""WHAM, the Woods Hole Assessment Model, as Miller et al. ran it."""

@@ -1,0 +1,45 @@
+"""WHAM as a statsmodels model."""
+
+from functools import cached_property
+
+from kalmansam.filters.engine import Engine
+from kalmansam.models.assessment import Assessment
+from kalmansam.models.wham.config import WHAMConfig
+from kalmansam.models.wham.model import describe_wham
+from kalmansam.statespace.assessment import AssessmentModel
+
+
+class WHAM(AssessmentModel):
+    """The Woods Hole Assessment Model, as in the comparison of Miller et al.
+
+    Numbers at age are random effects. Each year's F is a parameter, selectivity is constant, and
+    each fleet is fitted as a total and an age composition.
+
+    Parameters
+    ----------
+    stock : Stock
+    config : WHAMConfig, optional
+    engine : str, optional
+        "laplace" gives WHAM's own approximation, and multinomial ages need it. Otherwise the
+        default is "ieks".
+
+    Examples
+    --------
+    >>> res = ks.WHAM(ks.example_stock("whiting")).fit()
+    >>> res.ssb.tail()
+    """
+
+    _config_class = WHAMConfig
+
+    def _assess(self) -> Assessment:
+        return describe_wham(self.stock, self.config)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        engine = self._choice.build(self._description)
+        engine.equations.observation.own_draws += getattr(self._description, "draws", [])
+        return engine
+
+    @property
+    def _likelihood_of(self) -> str:
+        return f"totals and {self.config.compositions.replace('_', '-')} age compositions"
