@@ -77,11 +77,16 @@ class Cohorts:
         found = np.isfinite(self.log_data(fleet, ages)).any(axis=0)
         return [age for age, has_data in zip(ages, found, strict=True) if has_data]
 
-    def rough_alive(self, time: float) -> np.ndarray:
-        """A first guess of the log numbers at a time of year, as years by ages."""
+    def surveyed(
+        self, year: Year, fleet: Fleet, ages: Sequence[int], time: float
+    ) -> tuple[ca.SX, np.ndarray]:
+        """The log of what a survey sees, before catchability, and a guess of it in every year."""
+        if fleet.kind == "index":
+            return year.log_ssb, self.rough_log_ssb()[:, None]
         m = cells(self.stock.natural_mortality, self.stock.years, self.stock.ages)
         z = m + np.exp(list(self.rough.log_f.values())).sum(axis=0)
-        return population.log_alive(self.rough.log_n, z, time)
+        at, rough = self.positions(ages), population.log_alive(self.rough.log_n, z, time)
+        return population.log_alive(year.log_n, year.z, time)[at], rough[:, at]
 
     def rough_log_ssb(self) -> np.ndarray:
         stock = self.stock

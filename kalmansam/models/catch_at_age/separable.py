@@ -9,7 +9,6 @@ import numpy as np
 from kalmansam.data.stock import Fleet, span
 from kalmansam.description import Parameter
 from kalmansam.errors import InputError
-from kalmansam.models import population
 from kalmansam.models.catch_at_age.cohorts import Cohorts
 from kalmansam.models.catch_at_age.config import TotalsOptions
 from kalmansam.models.catch_at_age.selectivity import Selectivity, by_age, logistic
@@ -100,15 +99,12 @@ class Separable:
         if fleet.kind == "catch":
             kept = [i for i, age in enumerate(self._fished[name]) if age in covered]
             return [self._fished[name][i] for i in kept], year.log_catch(name)[kept]
-        if fleet.kind == "index":
-            ages, signal, rough = list(covered), year.log_ssb, cohorts.rough_log_ssb()[:, None]
-        else:
-            alive = cohorts.rough_alive(self._time[name])
-            per_fish = cohorts.log_data(fleet, covered) - alive[:, cohorts.positions(covered)]
-            selectivity = self._selectivity(name, covered, per_fish)
-            ages, at = selectivity.ages, cohorts.positions(selectivity.ages)
-            signal = population.log_alive(year.log_n, year.z, self._time[name])[at]
-            signal, rough = signal + selectivity.log_value, alive[:, at] + selectivity.start
+        ages = list(covered)
+        signal, rough = cohorts.surveyed(year, fleet, ages, self._time.get(name, 0.0))
+        if fleet.kind == "survey":
+            selectivity = self._selectivity(name, covered, cohorts.log_data(fleet, ages) - rough)
+            ages, at = selectivity.ages, [covered.index(age) for age in selectivity.ages]
+            signal, rough = signal[at] + selectivity.log_value, rough[:, at] + selectivity.start
         totals = np.nansum(np.exp(cohorts.log_data(fleet, ages)), axis=1)
         start = np.log((totals / np.exp(rough).sum(axis=1))[totals > 0]).mean()
         return ages, signal + cohorts.builder.parameter(Parameter(f"log_q[{name}]", float(start)))
