@@ -3,6 +3,7 @@
 import numbers
 import warnings
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,8 @@ def chosen_years(given: Any, available: range, where: str) -> list[int]:
 
 def seed_sequence(seed: Any) -> np.random.SeedSequence:
     """From a whole number, a NumPy generator, or None for a fresh seed."""
-    if isinstance(seed, np.random.SeedSequence):
-        return seed
+    if isinstance(seed, np.random.SeedSequence):  # a copy, since spawning would change it
+        return copy(seed)
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**63)
     if seed is not None and (not is_whole(seed) or seed < 0):

@@ -10,12 +10,10 @@ from scipy.special import chdtrc
 
 from kalmansam.analysis.arguments import check_results
 from kalmansam.analysis.nesting import is_nested
+from kalmansam.analysis.refit import SAME_LLF
 from kalmansam.description import ZERO_SD
 from kalmansam.errors import InputError, InputWarning
 from kalmansam.statespace.assessment_results import AssessmentResults
-
-COUNTED = ("multinomial", "tag")  # in the name of a density that is a probability of counts
-SLACK = 0.01  # by how much a larger model's log-likelihood may fall short, through rounding
 
 Fits = Mapping[Any, AssessmentResults]
 
@@ -56,7 +54,7 @@ def compare(
             raise InputError(f"compare: there is no fit {name!r}. The fits are {names}.")
     for name, fit in fits.items():
         check_results(fit, f"compare[{name!r}]")
-        check_same_data(f"{names[0]!r} and {name!r}", fits[names[0]], fit)
+    check_same_data(fits)
     table = pd.DataFrame(
         [(-fit.llf, fit.df_model, fit.aic, fit.aicc) for fit in fits.values()],
         columns=["nll", "n_params", "aic", "aicc"],
@@ -82,22 +80,29 @@ def _observations(fit: AssessmentResults) -> np.ndarray:
     return found[np.lexsort(found.T[::-1])]
 
 
-def _counted(fit: AssessmentResults) -> list[str]:
-    names = [density.name for density in fit.model._description.densities]
-    return [word for word in COUNTED if any(word in name for name in names)]
+def _likelihood_of(fit: AssessmentResults) -> str:
+    """Equal numbers may enter as a density, as a probability of counts, or with a penalty."""
+    form = getattr(fit.model, "_likelihood_of", "log numbers at age")
+    return form if fit.model.stock.tags is None else f"{form} and tags"
 
 
-def check_same_data(pair: str, a: AssessmentResults, b: AssessmentResults) -> None:
+def check_same_data(fits: Fits) -> None:
     """Refuse likelihoods that cannot be compared, and warn of those that may be offset."""
+    first, *others = fits
+    for name in others:
+        _check_pair(f"{first!r} and {name!r}", fits[first], fits[name])
+
+
+def _check_pair(pair: str, a: AssessmentResults, b: AssessmentResults) -> None:
     ours, theirs = _observations(a), _observations(b)
     reason = None
     if len(ours) != len(theirs):
         reason = f"they model {len(ours)} and {len(theirs)} observations"
     elif len(unequal := np.flatnonzero(np.abs(ours - theirs).max(axis=1) > 1e-9)):
         reason = f"the values that they model differ, first in {ours[unequal[0], 0]:.0f}"
-    elif only := set(_counted(a)) ^ set(_counted(b)):
-        reason = f"only one has a {min(only)} likelihood, which is a probability of counts"
-    elif "tag" in _counted(a) and not a.model.stock.tags.equals(b.model.stock.tags):
+    elif _likelihood_of(a) != _likelihood_of(b):
+        reason = f"one models {_likelihood_of(a)}, and the other {_likelihood_of(b)}"
+    elif a.model.stock.tags is not None and not a.model.stock.tags.equals(b.model.stock.tags):
         reason = "their tags differ"
     if reason:
         raise InputError(
@@ -111,7 +116,7 @@ def check_same_data(pair: str, a: AssessmentResults, b: AssessmentResults) -> No
         reason = f"have a flat prior on {flat[0]} and {flat[1]} first-year states"
     if reason:
         message = f"{pair} {reason}, which shifts their likelihoods. Trust only a large difference."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _test(fits: Fits, name: Any, against: Any) -> tuple[Any, float, Any, float]:
@@ -126,7 +131,7 @@ def _test(fits: Fits, name: Any, against: Any) -> tuple[Any, float, Any, float]:
     df, gain = large.df_model - fits[against].df_model, large.llf - fits[against].llf
     if df <= 0:
         raise InputError(f"nested: {against!r} must have fewer parameters than {name!r}.")
-    if gain < -SLACK:
+    if gain < -SAME_LLF:
         warnings.warn(
             f"{name!r} fits worse than its special case {against!r}, so it is at a local optimum. "
             "Try `jitter`.",

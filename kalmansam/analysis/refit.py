@@ -15,6 +15,8 @@ from kalmansam.data.stock import Stock
 from kalmansam.errors import InputError, InputWarning, NumericalError
 from kalmansam.statespace.assessment_results import AssessmentResults
 
+SAME_LLF = 0.01  # log-likelihoods this close count as one peak
+
 
 @dataclass(frozen=True)
 class Change:
@@ -22,7 +24,7 @@ class Change:
 
     stock: Callable[[Stock], Stock] | None = None  # makes its data from the original's
     fixed: Mapping[str, float] = field(default_factory=dict)  # held, besides what already is
-    start: Mapping[str, float] | None = None  # in place of the original's estimates
+    start: Mapping[str, float] | None = None  # None: the original's estimates; {}: the defaults
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,8 @@ def attempt(fit: Callable[[], AssessmentResults]) -> Outcome:
 def refit(base: AssessmentResults, change: Change, intervals: bool = False) -> Outcome:
     """Fit again from the estimates of `base`, with all its settings.
 
-    Without `intervals` the Hessian is skipped. If the search fails and no start was asked for, a
-    second one starts from the data, and is judged by its Hessian.
+    Without `intervals` the Hessian is skipped. If the search fails and no values were given to
+    start from, a second one starts from the data, and is judged by its Hessian.
     """
 
     def fit(start: Any, cov_type: str) -> AssessmentResults:
@@ -71,10 +73,10 @@ def refit(base: AssessmentResults, change: Change, intervals: bool = False) -> O
 
     start = base if change.start is None else change.start
     first = attempt(partial(fit, start, "approx" if intervals else "none"))
-    if first.converged or change.start is not None:
+    if first.converged or change.start:
         return first
     second = attempt(partial(fit, None, "approx"))
-    return first if second.results is None or second.llf < first.llf - 0.01 else second
+    return first if second.results is None or second.llf < first.llf - SAME_LLF else second
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,14 +118,20 @@ def run_refits(
     """The `fits` and `status` of `Refits`. One that fails is flagged, and the rest go on."""
     task = partial(refit, base, intervals=intervals)
     outcomes = run_batch(task, list(changes.values()), label, n_jobs, progress)
-    by_label = dict(zip(changes, outcomes, strict=True))
+    fits, status = tabulate(dict(zip(changes, outcomes, strict=True)), label)
+    warn_of_failures(status)
+    return fits, status
+
+
+def tabulate(
+    outcomes: Mapping[Any, Outcome], label: str
+) -> tuple[dict[Any, AssessmentResults], pd.DataFrame]:
     status = pd.DataFrame(
-        [(outcome.converged, outcome.llf, outcome.message) for outcome in outcomes],
-        pd.Index(list(changes), name=label),
+        [(outcome.converged, outcome.llf, outcome.message) for outcome in outcomes.values()],
+        pd.Index(list(outcomes), name=label),
         ["converged", "llf", "message"],
     )
-    warn_of_failures(status)
-    return {k: o.results for k, o in by_label.items() if o.results and o.converged}, status
+    return {k: o.results for k, o in outcomes.items() if o.results and o.converged}, status
 
 
 def warn_of_failures(status: pd.DataFrame) -> None:

@@ -1,12 +1,122 @@
 """Simulated stocks."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kalmansam.analysis.arguments import seed_sequence
 from kalmansam.data.stock import Stock
+from kalmansam.errors import InputError, NumericalError
+from kalmansam.filters.simulation import normal_draws, simulate_observations, simulate_states
 from kalmansam.statespace.assessment import AssessmentModel
+from kalmansam.statespace.assessment_results import BY_AGE, AssessmentResults
+from kalmansam.statespace.parameters import full_vector
+
+LOG_RANGE = 700  # beyond this, a float cannot hold the exponential
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulated:
+    """What `simulate_stock` returns: data, and the truth behind them.
+
+    Attributes
+    ----------
+    stock : Stock
+        With the original's biology, fleets and gaps.
+    params : Series
+    states : DataFrame
+        Years by states, like `results.states.smoothed`.
+    """
+
+    stock: Stock
+    params: pd.Series
+    states: pd.DataFrame
+    _log_outputs: Mapping[str, np.ndarray]
+
+    def truth(self, quantity: str) -> pd.Series:
+        """The true values of "ssb", or of another quantity of `results.intervals`."""
+        if quantity not in list(self._log_outputs):
+            raise InputError(f"quantity: {quantity!r} is not one of {list(self._log_outputs)}.")
+        index = self.states.index
+        if quantity in BY_AGE:
+            index = pd.MultiIndex.from_product([index, self.stock.ages], names=["year", "age"])
+        return pd.Series(np.exp(self._log_outputs[quantity].ravel()), index, name=quantity)
+
+    def __repr__(self) -> str:
+        return f"<Simulated {self.stock!r}>"
+
+
+def simulate_stock(
+    source: AssessmentResults | AssessmentModel,
+    params: Any = None,
+    *,
+    new_states: bool = True,
+    seed: Any = None,
+) -> Simulated:
+    """Draw a stock's history and its data from the nonlinear model.
+
+    Parameters
+    ----------
+    source : results of an assessment, or a model
+        The history starts at the fit's first state, or at the model's first guess of it.
+    params : dict or Series, optional
+        Values by name. For a fit they replace estimates. A model needs all that it does not fix.
+    new_states : bool
+        False keeps the fit's estimated history, and draws only the observations.
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    Simulated
+        Its `stock` is ready to fit. `params`, `states` and `truth(quantity)` are the truth.
+    """
+    model, theta, states = _origin(source, params, new_states)
+    equations, inputs = model._engine.equations, model._description.inputs
+    rng = np.random.default_rng(seed_sequence(seed))
+    with np.errstate(all="ignore"):
+        if new_states:
+            first = _first_state(model, theta, states[0], rng)
+            states = simulate_states(equations, theta, first[None], inputs, rng)[:, 0]
+        y = simulate_observations(equations, theta, states[:, None], inputs, rng)[:, 0]
+    if not np.isfinite(states).all() or not (y[np.isfinite(model.endog)] < LOG_RANGE).all():
+        raise NumericalError("The simulated stock has overflowed. Are the variances too large?")
+    outputs = equations.outputs(theta, states, inputs)
+    return Simulated(
+        with_observations(model, y),
+        pd.Series(theta, model.param_names),
+        pd.DataFrame(states, model._index, model.state_names),
+        {name: value for name, (value, *_) in outputs.items()},
+    )
+
+
+def _origin(source: Any, params: Any, new_states: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The model, its true parameters, and the path whose first state starts the history."""
+    params = {} if params is None else params
+    if isinstance(source, AssessmentResults):
+        model, estimates = source.model, source.params.to_numpy()
+        return model, full_vector(params, model.param_names, {}, True, estimates), source._smoothed
+    if not isinstance(source, AssessmentModel):
+        raise InputError(
+            "simulate_stock: expected a model such as `ks.SAM(stock)`, or its results, not "
+            f"{type(source).__name__}."
+        )
+    if not new_states:
+        raise InputError("new_states=False keeps a fit's estimated history. Fit the model first.")
+    theta = source.handle_params(params, includes_fixed=True)
+    return source, theta, source._description.start_path
+
+
+def _first_state(
+    model: AssessmentModel, theta: np.ndarray, given: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """`given` where the prior is flat, and a draw from it elsewhere."""
+    prior = model._engine.equations.prior(theta)
+    flat = list(prior.flat)
+    prior = prior.filled(given[flat], np.zeros((len(flat), len(flat))))
+    return prior.mean + normal_draws(prior.cov, 1, rng)[0]
 
 
 def with_observations(model: AssessmentModel, y: np.ndarray) -> Stock:

@@ -1,0 +1,96 @@
+"""A fit as one file: a zip archive of two JSON documents, in which nothing can run.
+
+Only what defines the fit is stored. `loading` builds the model anew from that.
+"""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kalmansam.data.limits import MAX_FILE_BYTES
+from kalmansam.data.output import write_files
+from kalmansam.data.stock import Fleet, Stock
+from kalmansam.description import Prior
+from kalmansam.errors import InputError
+from kalmansam.statespace.assessment_results import AssessmentResults
+
+FORMAT = 1
+HEADER, CONTENT = "kalmansam.json", "fit.json"
+MODELS = ("SAM", "XSAM", "WHAM", "ASAP", "A4A")
+UNSAVED = ("source", "sources")  # the paths of the input, which serve only its error messages
+
+
+def model_class(name: str) -> Any:
+    return getattr(import_module(f"kalmansam.statespace.{name.lower()}"), name)
+
+
+def record_classes(model: Any) -> dict[str, type]:
+    """The only classes that the file of such a model may hold."""
+    return {cls.__name__: cls for cls in (Stock, Fleet, Prior, model._config_class)}
+
+
+def save(results: AssessmentResults, path: str | Path) -> None:
+    """Write under a temporary name first, so that a failure leaves an earlier file whole."""
+    if not isinstance(path, str | Path) or not Path(path).name:
+        raise InputError(f"save: expected the name of a file, such as 'fit.zip', not {path!r}.")
+    write_files(Path(path).parent, {Path(path).name: file_bytes(results)})
+
+
+def file_bytes(results: AssessmentResults) -> bytes:
+    """The same fit always gives the same bytes."""
+    model, name = results.model, type(results.model).__name__
+    if name not in MODELS or type(model) is not model_class(name):
+        raise InputError(f"save: {name} is not one of the models that `load` knows, {MODELS}.")
+    curvature = vars(results).get("_curvature")
+    content = {
+        "arguments": model._arguments | {"engine": model._choice.name},
+        "params": dict(results.params),
+        "fixed": list(results.fixed_params),
+        "states": dict(zip(model.state_names, results._smoothed.T, strict=True)),
+        "curvature": curvature and vars(curvature),
+        "cov_type": results.cov_type,
+        "search": results.mle_retvals,
+        "llf": results.llf,
+    }
+    texts = {
+        HEADER: json.dumps({"format": FORMAT, "model": name}),
+        CONTENT: json.dumps(_encode(content, record_classes(type(model))), separators=(",", ":")),
+    }
+    if len(texts[CONTENT]) > MAX_FILE_BYTES:
+        raise InputError(f"save: the fit takes more than the limit of {MAX_FILE_BYTES:,} bytes.")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for member, text in texts.items():
+            entry = zipfile.ZipInfo(member)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _encode(value: Any, classes: Mapping[str, type]) -> Any:
+    """A JSON scalar, a list for a sequence, or else an object whose one key names the type."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, tuple | list | range):
+        return [_encode(item, classes) for item in value]
+    if isinstance(value, np.ndarray):
+        return {"array": value.tolist()}
+    if isinstance(value, Mapping | pd.Series):
+        return {"dict": [_encode(pair, classes) for pair in value.items()]}
+    if isinstance(value, pd.DataFrame):
+        columns = [column.tolist() for _, column in value.items()]
+        return {"table": [value.index.tolist(), value.columns.tolist(), columns]}
+    if is_dataclass(value) and type(value) in classes.values():
+        names = [entry.name for entry in fields(value) if entry.init and entry.name not in UNSAVED]
+        return {type(value).__name__: {n: _encode(getattr(value, n), classes) for n in names}}
+    raise InputError(f"save: the model holds a {type(value).__name__}, which a file cannot.")
