@@ -36,7 +36,7 @@ _HOMES = {
     "analysis.laplace": ["laplace_check"],
     "data.reader": ["read_stock"],
     "data.stock": ["Fleet", "Stock"],
-    "errors": ["InputError", "InputWarning", "NumericalError"],
+    "errors": ["DivergenceWarning", "InputError", "InputWarning", "NumericalError"],
     "models.config": ["Config"],
     "models.config_reader": ["read_config"],
     "statespace.sam": ["SAM"],

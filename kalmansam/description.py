@@ -88,7 +88,9 @@ class Description:
     densities: Sequence[Density] = ()
     log_jacobian: np.ndarray | float = 0.0  # added to each year's log-likelihood
     inputs_ahead: np.ndarray | None = None  # u in any year after the data, if that is known
-    first_guess: np.ndarray | None = None  # of the first state, from the first year's data alone
+    # Series that are Gaussian in the likelihood but drawn in their own way, as by Density.draw.
+    observation_draws: Sequence[tuple[list[int], Callable[..., np.ndarray]]] = ()
+    first_year: int = 0  # for messages
 
     @property
     def flat_states(self) -> list[int]:

@@ -13,6 +13,10 @@ class InputWarning(UserWarning):
     """Input that was read in a way its author should know of, such as a dropped column."""
 
 
+class DivergenceWarning(UserWarning):
+    """A one-pass filter has strayed far from the states that the data support."""
+
+
 class NumericalError(ArithmeticError):
     """The likelihood cannot be evaluated at the given parameters."""
 

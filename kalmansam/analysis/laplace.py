@@ -1,10 +1,14 @@
 """A fit set beside the Laplace approximation, which is what R SAM computes."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kalmansam.analysis.importance import ImportanceEstimate, importance_loglike
+from kalmansam.errors import InputError
+from kalmansam.filters.choice import ONE_PASS
 from kalmansam.statespace.assessment_results import AssessmentResults
 from kalmansam.statespace.results import NonlinearResults
 
@@ -22,17 +26,21 @@ class LaplaceCheck:
         each year. The columns are quantity, name, year, estimate, laplace, se (of the Laplace fit)
         and difference_in_se.
     llf_difference : float
-        The fit's log-likelihood less that of the Laplace fit.
+        The fit's log-likelihood less that of the Laplace fit. For "ekf" and "ukf" with their
+        default prior, most of it comes from that prior; `importance.errors` leaves that out.
     laplace : results
         The Laplace fit.
     converged : bool
         Whether both fits converged.
+    importance : optional
+        With `n_draws`, the outcome of `importance_loglike` at the fit's parameters.
     """
 
     table: pd.DataFrame = field(repr=False)
     llf_difference: float
     laplace: NonlinearResults = field(repr=False)
     converged: bool
+    importance: ImportanceEstimate | None = None
 
     @property
     def largest(self) -> pd.Series:
@@ -62,19 +70,33 @@ class LaplaceCheck:
         return f"The fit differs from the Laplace approximation: {finding} Use engine='laplace'."
 
     def __str__(self) -> str:
-        return self.verdict
+        return self.verdict if self.importance is None else f"{self.verdict}\n{self.importance}"
 
 
-def laplace_check(results: NonlinearResults) -> LaplaceCheck:
-    """Fit the same model by the Laplace approximation, and compare the two in standard errors."""
-    laplace = results._refit(results.model._variant(engine="laplace"))
+def laplace_check(
+    results: NonlinearResults, *, n_draws: int | None = None, seed: Any = None
+) -> LaplaceCheck:
+    """Fit the same model by the Laplace approximation, and compare the two in standard errors.
+
+    Parameters
+    ----------
+    results
+        Of any model and engine. `ks.plot.laplace_check` draws the outcome.
+    n_draws, seed : int, optional
+        Also estimate the exact log-likelihood, by `importance_loglike`.
+    """
+    if n_draws is None and seed is not None:
+        raise InputError("seed: it is for importance sampling, so give n_draws too.")
+    sampled = None if n_draws is None else importance_loglike(results, n_draws=n_draws, seed=seed)
+    start = results.params if results.engine in ONE_PASS else results  # their states may be astray
+    laplace = results._refit(results.model._variant(engine="laplace"), start_params=start)
     table, other = _estimates(results), _estimates(laplace)
     table["laplace"], table["se"] = other["estimate"], _standard_errors(laplace)
     table["difference_in_se"] = (table["estimate"] - table["laplace"]) / table["se"].where(
         table["se"] > 0
     )
     both = results.converged and laplace.converged
-    return LaplaceCheck(table, results.llf - laplace.llf, laplace, both)
+    return LaplaceCheck(table, results.llf - laplace.llf, laplace, both, sampled)
 
 
 def _headlines(results: NonlinearResults) -> dict[str, pd.DataFrame]:

@@ -44,6 +44,7 @@ class Point(Protocol):
 class Engine(Protocol):
     model: Description
     equations: Equations
+    step: float  # for differences, in units of a parameter's scale
 
     def evaluate(self, theta: np.ndarray, near: Any, tolerance: float = ...) -> Point:
         """`near` is a guess of the states, or an earlier Point of this engine.

@@ -1,25 +1,30 @@
 """A description's equations as functions of arrays."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from kalmansam.description import Description, Prior
 from kalmansam.filters.linear import Affine, times
-from kalmansam.filters.tape import Tape
+from kalmansam.filters.tape import Tape, matrix_symbol
 
 
 class Equation:
     """One of the two equations: a mean g(x, θ, u) and a covariance."""
 
-    def __init__(self, model: Description, mean: ca.SX, cov: ca.SX, entries: str) -> None:
+    def __init__(
+        self,
+        model: Description,
+        mean: ca.SX,
+        cov: ca.SX,
+        own_draws: Sequence[tuple[list[int], Any]] = (),
+    ) -> None:
+        """`own_draws` pairs the entries that are not Gaussian with the way to draw them."""
         self._symbols, self._mean, self._cov = [model.x, model.theta, model.u], mean, cov
-        self.own_draws = [
-            (list(getattr(density, entries)), density.draw)
-            for density in model.densities
-            if density.draw and len(getattr(density, entries))
-        ]
+        self.own_draws = list(own_draws)
 
     @cached_property
     def value(self) -> Tape:
@@ -28,6 +33,30 @@ class Equation:
     @cached_property
     def with_slope(self) -> Tape:
         return Tape(self._symbols, [self._mean, ca.jacobian(self._mean, self._symbols[0])])
+
+    @cached_property
+    def pull(self) -> Tape:
+        """Given b as well, the gradients of bᵀg in x and in θ."""
+        b = ca.SX.sym("b", self._mean.shape[0])
+        return self._gradients(ca.dot(b, self._mean), b)
+
+    @cached_property
+    def slope_pull(self) -> Tape:
+        """Given b and M as well, the gradients of bᵀg + <M, ∂g/∂x> in x and in θ."""
+        b, slope = ca.SX.sym("b", self._mean.shape[0]), ca.jacobian(self._mean, self._symbols[0])
+        flat, m = matrix_symbol("m", *slope.shape)
+        return self._gradients(ca.dot(b, self._mean) + ca.dot(m, slope), b, flat)
+
+    @cached_property
+    def cov_pull(self) -> Tape:
+        """Given M as well, the gradients of <M, covariance> in x and in θ."""
+        flat, m = matrix_symbol("m", *self._cov.shape)
+        return self._gradients(ca.dot(m, self._cov), flat)
+
+    def _gradients(self, total: ca.SX, *weights: ca.SX) -> Tape:
+        x, theta, _ = self._symbols
+        both = ca.gradient(total, ca.vertcat(x, theta))
+        return Tape([*self._symbols, *weights], ca.vertsplit(both, [0, x.shape[0], both.shape[0]]))
 
     @cached_property
     def _cov_tape(self) -> Tape:
@@ -54,8 +83,11 @@ class Equation:
 class Equations:
     def __init__(self, model: Description) -> None:
         self.model = model
-        self.observation = Equation(model, model.observation, model.observation_cov, "series")
-        self.transition = Equation(model, model.transition, model.process_cov, "states")
+        series = [(list(d.series), d.draw) for d in model.densities if d.draw and len(d.series)]
+        series += model.observation_draws
+        states = [(list(d.states), d.draw) for d in model.densities if d.draw and len(d.states)]
+        self.observation = Equation(model, model.observation, model.observation_cov, series)
+        self.transition = Equation(model, model.transition, model.process_cov, states)
 
     def taylor(self, theta: np.ndarray, states: np.ndarray) -> tuple[Affine, Affine]:
         """The observation and the transition, linearised along a path."""
@@ -63,18 +95,33 @@ class Equations:
         return self.observation.taylor(*at), self.transition.taylor(*at)
 
     @cached_property
-    def _prior(self) -> Tape:
-        model = self.model
-        assert model.prior is not None
-        return Tape([model.theta, model.u], [ca.SX(model.prior.mean), ca.SX(model.prior.cov)])
+    def _prior(self) -> Equation:
+        n = self.model.x.shape[0]
+        prior = self.model.prior or Prior(np.zeros(n), np.eye(n))
+        return Equation(self.model, ca.SX(prior.mean), ca.SX(prior.cov))
 
     def prior(self, theta: np.ndarray) -> Prior:
         """In arrays."""
-        flat = self.model.flat_states
-        if self.model.prior is None:
-            return Prior(np.zeros(len(flat)), np.eye(len(flat)), flat)
-        mean, cov = self._prior(theta, self.model.inputs[0])
-        return Prior(mean[0, :, 0], cov[0], flat)
+        at = self.model.start_path[:1], theta, self.model.inputs[:1]
+        return Prior(self._prior.mean(*at)[0], self._prior.cov(*at)[0], self.model.flat_states)
+
+    def noise_pull(
+        self,
+        theta: np.ndarray,
+        R_bar: np.ndarray,
+        Q_bar: np.ndarray,
+        mean_bar: np.ndarray,
+        cov_bar: np.ndarray,
+    ) -> np.ndarray:
+        """From derivatives in each year's R and Q, and in the prior's moments, to those in θ."""
+        x, u = self.model.start_path, self.model.inputs
+        pulls = [
+            self.observation.cov_pull(x, theta, u, R_bar),
+            self.transition.cov_pull(x, theta, u, Q_bar),
+            self._prior.pull(x[:1], theta, u[:1], mean_bar[None]),
+            self._prior.cov_pull(x[:1], theta, u[:1], cov_bar[None]),
+        ]
+        return np.sum([in_theta.sum(axis=0)[:, 0] for _, in_theta in pulls], axis=0)
 
     @cached_property
     def _outputs(self) -> Tape:

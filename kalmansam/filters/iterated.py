@@ -26,6 +26,8 @@ TIGHT = 1e-17  # squared standard errors: as close to the mode as rounding allow
 class ModeEngine:
     """Evaluates a model's likelihood, with the exact Hessian or the Gauss-Newton one."""
 
+    step = 1e-5
+
     def __init__(self, model: Description, exact: bool) -> None:
         self.model, self.exact = model, exact
         self.joint = Joint(model)

@@ -1,9 +1,11 @@
 """The linear state-space model in which every engine ends, and which statsmodels then filters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from kalmansam.description import Prior
@@ -16,6 +18,30 @@ def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return (matrices @ vectors[..., None])[..., 0]
 
 
+def outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Each year's outer product."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def symmetric(matrices: np.ndarray) -> np.ndarray:
+    return (matrices + matrices.mT) / 2
+
+
+def masked_cholesky(covs: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Each year's lower factor, with independent unit variances in place of missing entries."""
+    return np.linalg.cholesky(np.where(outer(present, present), covs, np.eye(present.shape[1])))
+
+
+def masked_inverse(covs: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of each year's present entries, padded with zeros, and half its log det."""
+    roots = masked_cholesky(covs, present)
+    half_log_det = np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+    for root in roots:
+        lapack.dtrtri(root.T, overwrite_c=1)
+    roots *= present[:, None]
+    return roots.mT @ roots, half_log_det
+
+
 @dataclass(frozen=True)
 class Affine:
     """slope @ x + intercept + N(0, cov), for each year."""
@@ -23,6 +49,13 @@ class Affine:
     slope: np.ndarray
     intercept: np.ndarray
     cov: np.ndarray
+
+    @classmethod
+    def stack(cls, lines: Sequence["Affine"]) -> "Affine":
+        return cls(*map(np.concatenate, zip(*(vars(line).values() for line in lines), strict=True)))
+
+    def with_noise(self, cov: np.ndarray) -> "Affine":
+        return Affine(self.slope, self.intercept, self.cov + cov)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from kalmansam.description import Description
 from kalmansam.errors import NumericalError
 from kalmansam.filters.density import DensityTerm
 from kalmansam.filters.terms import gaussian_terms
-from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
+from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal, gather, windows
 
 MAX_STEPS = 200
 MAX_MOVE = 20.0  # no step moves a state further than this times its size (at least 1)
@@ -36,20 +36,10 @@ class Joint:
 
     def windows(self, term: Any, path: np.ndarray) -> np.ndarray:
         """The states that a term reads in each of its years."""
-        if term.width == 1:
-            return path[: term.years]
-        return np.concatenate([path[: term.years], path[1 : term.years + 1]], axis=1)
+        return windows(path, term.years, term.width)
 
     def gather(self, pieces: Iterable[np.ndarray]) -> np.ndarray:
-        """The sum of the terms' derivatives by window, as derivatives by year."""
-        years, n = self.shape
-        pieces = list(pieces)
-        total = np.zeros((years, n, pieces[0].shape[2]))
-        for piece in pieces:
-            total[: len(piece)] += piece[:, :n]
-            if piece.shape[1] > n:
-                total[1 : len(piece) + 1] += piece[:, n:]
-        return total
+        return gather(self.shape, list(pieces))
 
 
 def _working_model(model: Description) -> Description:

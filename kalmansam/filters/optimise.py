@@ -10,7 +10,6 @@ from kalmansam.filters.engine import Engine, Point
 from kalmansam.filters.search import NOISE, Search
 
 CONVERGED = 1e-5  # log-likelihood that a Newton step may still expect to gain
-DIFFERENCE = 1e-5  # the step of the Hessian's differences, in units of a parameter's scale
 SINGULAR = 1e-5  # an eigenvalue of the Hessian, scaled to a unit diagonal, that may be rounding
 ROUNDS = 6
 
@@ -75,7 +74,7 @@ def hessian(engine: Engine, point: Point, among: np.ndarray) -> np.ndarray:
     found, scale = np.zeros((len(among), len(among))), engine.model.scale
     for i in np.flatnonzero(among):
         found[i, among] = np.nan
-        for step in (DIFFERENCE * scale[i], -DIFFERENCE * scale[i]):
+        for step in (engine.step * scale[i], -engine.step * scale[i]):
             theta = point.theta.copy()
             theta[i] += step
             try:

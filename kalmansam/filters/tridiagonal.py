@@ -4,12 +4,30 @@ Factorising the precision and substituting forwards and backwards is the Kalman 
 information form. LAPACK does it in one call, which makes it the optimiser's inner loop.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
+
+
+def windows(path: np.ndarray, count: int, width: int) -> np.ndarray:
+    """For each of the first years, the states of `width` (1 or 2) consecutive years."""
+    if width == 1:
+        return path[:count]
+    return np.concatenate([path[:count], path[1 : count + 1]], axis=1)
+
+
+def gather(shape: tuple[int, ...], pieces: Sequence[np.ndarray]) -> np.ndarray:
+    """The sum of derivatives by window, as derivatives by year."""
+    years, n = shape
+    total = np.zeros((years, n, pieces[0].shape[2]))
+    for piece in pieces:
+        total[: len(piece)] += piece[:, :n]
+        if piece.shape[1] > n:
+            total[1 : len(piece) + 1] += piece[:, n:]
+    return total
 
 
 @dataclass
@@ -93,9 +111,21 @@ class Cholesky:
         roots = rows[:, :, :n].copy()
         for root in roots:
             lapack.dtrtri(root.T, lower=1, overwrite_c=1)
-        gains = -roots @ rows[:, :, n : 2 * n]
+        self._gains = gains = -roots @ rows[:, :, n : 2 * n]
         same, cross = roots @ roots.mT.copy(), np.zeros((years, n, n))
         for t in range(years - 2, -1, -1):
             gain = gains[t]
             same[t] += gain.dot(same[t + 1], out=cross[t]).dot(gain.T)
         return Tridiagonal(same, cross)
+
+    def sandwich(self, inverse: Tridiagonal, blocks: np.ndarray) -> Tridiagonal:
+        """The tridiagonal blocks of H⁻¹ B H⁻¹, for a block-diagonal B and this `inverse`."""
+        gains, same = self._gains, inverse.same_year
+        past, future = blocks.copy(), same @ blocks @ same
+        own, cross = future.copy(), np.zeros_like(same)
+        for t in range(self._years - 1):
+            past[t + 1] += gains[t].T.dot(past[t]).dot(gains[t])
+        for t in range(self._years - 2, -1, -1):
+            future[t] += gains[t].dot(future[t + 1], out=cross[t]).dot(gains[t].T)
+        left = same @ past
+        return Tridiagonal(left @ same + future - own, left @ inverse.next_year + cross)

@@ -1,8 +1,11 @@
 """The base class of the stock assessment models."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from kalmansam.data.stock import Stock
@@ -14,9 +17,14 @@ from kalmansam.models.config import Options
 from kalmansam.models.groups import Group
 from kalmansam.statespace.assessment_results import AssessmentResults
 from kalmansam.statespace.likelihood import EngineModel
+from kalmansam.statespace.nonlinear import NonlinearModel
+from kalmansam.statespace.refusals import refusing
+from kalmansam.statespace.stock_updates import appended
+from kalmansam.statespace.years import year_index
 
 
-class AssessmentModel(EngineModel):
+@refusing({"transition observation state_cov obs_cov": "a stock's equations follow from `config`."})
+class AssessmentModel(NonlinearModel):
     """A subclass names its configuration class and writes `_assess`."""
 
     _results_class = AssessmentResults
@@ -43,7 +51,7 @@ class AssessmentModel(EngineModel):
             **engine_options,
         }
         assessment = self._assessment
-        years = pd.RangeIndex(stock.years.start, stock.years.stop, name="year")
+        years = year_index(stock.years)
         names = [Group((cell,)).label() for cell in assessment.series]
         endog = pd.DataFrame(assessment.description.y, years, names)
         EngineModel.__init__(self, endog, EngineChoice(engine, **engine_options))
@@ -59,6 +67,16 @@ class AssessmentModel(EngineModel):
     def _describe(self) -> Description:
         return self._assessment.description
 
+    def _first_guess(self) -> np.ndarray:
+        """The usual guess, for a stock in which every series repeats its first value."""
+        fleets = []
+        for fleet in self.stock.fleets:
+            table = fleet.observations
+            fleets.append(replace(fleet, observations=table.notna() * table.bfill().iloc[0]))
+        twin = copy(self)
+        twin.stock = replace(self.stock, fleets=fleets)
+        return twin._assess().description.start_path[0]
+
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in super().__getstate__().items() if k != "_assessment"}
 
@@ -73,14 +91,40 @@ class AssessmentModel(EngineModel):
         """The same model with another `stock`, `config` or `engine`."""
         arguments = self._arguments
         if "engine" in changes:
-            arguments = {"stock": self.stock, "config": self.config}
+            options = vars(self._choice.renamed(changes["engine"])).items()
+            kept = {name: value for name, value in options if name != "name" and value is not None}
+            arguments = {"stock": self.stock, "config": self.config, **kept}
         return type(self)(**arguments | changes)
 
+    def clone(self, endog: Any, exog: Any = None) -> Self:
+        """The same model for another Stock, given as `endog`."""
+        _refuse_exog(exog)
+        return self._variant(stock=endog)
+
+    def _appended(self, endog: Any, exog: Any) -> Self:
+        if not isinstance(endog, Stock):
+            endog = appended(
+                self.stock, self._assessment.series, self.endog, self._following(endog)
+            )
+        elif endog.years[0] != self.years[0] or endog.years[-1] <= self.years[-1]:
+            raise InputError("endog: expected the whole Stock with more years. Or use `apply`.")
+        return self.clone(endog, exog)
+
+    def _inputs_ahead(self, years: range, exog: Any) -> np.ndarray:
+        _refuse_exog(exog)
+        assert self._description.inputs_ahead is not None
+        return np.tile(self._description.inputs_ahead, (len(years), 1))
+
     @property
-    def state_names(self) -> list[str]:
+    def state_names(self) -> list[str]:  # type: ignore[override]
         return self._assessment.state_names
 
     @property
     def fbar_ages(self) -> range:
         """The ages that Fbar averages over."""
         return self._assessment.fbar_ages
+
+
+def _refuse_exog(exog: Any) -> None:
+    if exog is not None:
+        raise InputError("exog: a stock's inputs are its own tables. Leave it out.")

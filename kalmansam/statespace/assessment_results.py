@@ -10,6 +10,9 @@ from statsmodels.iolib.summary import Summary
 
 from kalmansam.data.stock import span
 from kalmansam.errors import InputError
+from kalmansam.filters.linear import masked_inverse
+from kalmansam.statespace.innovations import STEADY
+from kalmansam.statespace.refusals import refusing
 from kalmansam.statespace.results import NonlinearResults
 from kalmansam.statespace.summary import significant, summarise, table
 
@@ -28,6 +31,7 @@ def interval_table(log_estimate: np.ndarray, log_sd: np.ndarray, index: pd.Index
     return pd.DataFrame({"estimate": estimate, "low": low, "high": high, "log_sd": log_sd}, index)
 
 
+@refusing({"load": "use `ks.load`."})
 class AssessmentResults(NonlinearResults):
     """The results of SAM and its relatives.
 
@@ -58,12 +62,18 @@ class AssessmentResults(NonlinearResults):
             "ssb", "fbar", "recruitment", "catch", "landings" or "tsb", which give a row per year,
             or "numbers" or "fishing_mortality", which give a row per year and age.
         """
-        if quantity not in list(self._log_outputs):
-            raise InputError(f"quantity: {quantity!r} is not one of {list(self._log_outputs)}.")
+        self._check(quantity)
+        return self._table(quantity, *self._log_outputs[quantity])
+
+    def _check(self, quantity: str, by_age: bool = True) -> None:
+        known = [name for name in self.model._description.outputs if by_age or name not in BY_AGE]
+        if quantity not in known:
+            raise InputError(f"quantity: {quantity!r} is not one of {known}.")
+
+    def _table(self, quantity: str, value: np.ndarray, sd: np.ndarray) -> pd.DataFrame:
         stock, index = self.model.stock, self.model._index
-        if quantity in BY_AGE:
+        if value.shape[1] > 1:
             index = pd.MultiIndex.from_product([index, stock.ages], names=["year", "age"])
-        value, sd = self._log_outputs[quantity]
         found = interval_table(value.ravel(), sd.ravel(), index)
         if quantity in ("catch", "landings"):
             weighed = stock.catch_weight.dropna(how="all").index
@@ -104,6 +114,53 @@ class AssessmentResults(NonlinearResults):
     def fishing_mortality(self) -> pd.DataFrame:
         """Years by ages, summed over the catch fleets."""
         return self.intervals("fishing_mortality")["estimate"].unstack()
+
+    def filtered(self, quantity: str) -> pd.DataFrame:
+        """Like `intervals`, but each year from the data up to that year, at these parameters.
+
+        The intervals take the parameters as known. With a flat prior, the first years are NaN
+        until the data determine them. Iterated engines keep their final linearisation.
+        """
+        self._check(quantity)
+        runs = self.filter_results, self._narrower_run
+        value, slope = self._output(quantity, self.filtered_state.T)
+        sd, other = (
+            np.sqrt((slope @ run.filtered_state_cov.T * slope).sum(axis=2)) for run in runs
+        )
+        known = np.where(sd <= STEADY * other, 1, np.nan)
+        return self._table(quantity, value * known, sd * known)
+
+    def fleet_updates(self, quantity: str = "ssb") -> pd.DataFrame:
+        """Years by fleets: how far each fleet's data moved that year's log estimate.
+
+        A row sums to the log of the filtered estimate over the predicted one. Each fleet's share
+        is its columns of the Kalman gain times its innovations, so the order of the fleets does
+        not matter. Years in which the first state is still being located are NaN.
+        """
+        self._check(quantity, by_age=False)
+        run, present = self.filter_results, np.isfinite(self.model.endog)
+        before, after = self.predicted_state.T[:-1], self.filtered_state.T
+        precision, _ = masked_inverse(run.forecasts_error_cov.T, present)
+        gain = self.predicted_state_cov.T[:-1] @ run.design.T @ precision
+        nodes, weights = np.polynomial.legendre.leggauss(8)  # to average the slope along the move
+        places = (before + (1 + node) / 2 * (after - before) for node in nodes)
+        slope = sum(
+            w / 2 * self._output(quantity, x)[1] for w, x in zip(weights, places, strict=True)
+        )
+        moves = (slope @ gain)[:, 0] * np.nan_to_num(run.forecasts_error.T)
+        fleets, names = self._series_labels()["fleet"], self.model.stock.fleet_names
+        table = pd.DataFrame(
+            {n: moves[:, fleets == n].sum(axis=1) for n in dict.fromkeys([*names, *fleets])},
+            self.model._index,
+        )
+        table[(present & ~self._informative).any(axis=1)] = np.nan
+        return table.rename_axis(columns="fleet")
+
+    def _output(self, quantity: str, states: np.ndarray) -> tuple[np.ndarray, ...]:
+        engine = self.model._engine
+        return engine.equations.outputs(self._point.theta, states, engine.model.inputs)[quantity][
+            :2
+        ]
 
     def _series_labels(self) -> dict[str, np.ndarray]:
         fleets, ages = zip(*self.model._assessment.series, strict=True)

@@ -5,26 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from kalmansam.filters.linear import LinearSystem
+from kalmansam.filters.linear import LinearSystem, masked_cholesky
+
+STEADY = 1.1  # an SD that changes less than this with the stand-in prior comes from the data
 
 
-def sequential_sd(filtered: Any) -> np.ndarray:
+def sequential_sd(run: Any) -> np.ndarray:
     """By year and series: an observation's SD, given earlier years and earlier series."""
-    present = filtered.missing.T == 0
-    both = present[:, :, None] & present[:, None, :]
-    cov = np.where(both, filtered.forecasts_error_cov.T, np.eye(present.shape[1]))
-    return np.linalg.cholesky(cov).diagonal(axis1=1, axis2=2)
+    roots = masked_cholesky(run.forecasts_error_cov.T, run.missing.T == 0)
+    return roots.diagonal(axis1=1, axis2=2)
 
 
-def informative(system: LinearSystem, y: np.ndarray) -> np.ndarray:
-    """The observations whose predictions do not hang on the width of the stand-in prior."""
-    flat = list(system.prior.flat)
-    if not flat:
-        return np.isfinite(y)
-    narrower = system.prior.filled(
-        system.prior.mean[flat], system.prior.cov[np.ix_(flat, flat)] / 100
-    )
-    wide, narrow = (
-        sequential_sd(s.kalman(y).filter()) for s in (system, replace(system, prior=narrower))
-    )
-    return np.isfinite(y) & (wide < 1.1 * narrow)
+def narrower_run(system: LinearSystem, y: np.ndarray) -> Any:
+    """The filter with a tenth of the SD in its stand-in for a flat prior.
+
+    Whatever differs from the ordinary run is not yet determined by the data.
+    """
+    flat, prior = list(system.prior.flat), system.prior
+    narrower = prior.filled(prior.mean[flat], prior.cov[np.ix_(flat, flat)] / 100)
+    return replace(system, prior=narrower).kalman(y).filter()

@@ -2,7 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Collection
-from functools import cached_property
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +17,17 @@ from kalmansam.description import Description
 from kalmansam.errors import InputError, NumericalError, check_names
 from kalmansam.filters.choice import EngineChoice
 from kalmansam.filters.engine import Engine, Point
+from kalmansam.filters.guided import GuidedEngine, guides_optimum
 from kalmansam.filters.optimise import hessian, maximise
 from kalmansam.filters.search import Search, reach
 from kalmansam.filters.threads import one_thread
 from kalmansam.statespace.parameters import full_vector
 from kalmansam.statespace.refusals import refuse_options, refusing
 from kalmansam.statespace.results import NonlinearResults
+from kalmansam.statespace.simulate import SIMULATE_DOC, simulate
+from kalmansam.statespace.years import as_count
 
-_REBUILT = ("_description", "_engine", "_latest")  # CasADi's objects are not pickled
+_REBUILT = ("_description", "_engine", "_latest", "_filled")  # neither pickled nor copied
 
 
 @refusing(
@@ -35,6 +41,7 @@ _REBUILT = ("_description", "_engine", "_latest")  # CasADi's objects are not pi
         "set_filter_method set_inversion_method set_stability_method set_conserve_memory "
         "set_smoother_output": "the results rely on the conventional filter's full output.",
         "impulse_responses": "a nonlinear model's response depends on its state. Use `simulate`.",
+        "__setitem__": "the engine fills the matrices, from the model's equations.",
         "predict": "call it on the results of `fit` or `smooth`.",
     }
 )
@@ -46,7 +53,8 @@ class EngineModel(MLEModel):
     def __init__(self, endog: pd.DataFrame, choice: EngineChoice) -> None:
         """`endog` has a RangeIndex of years, and `_describe` must be ready to be called."""
         self._choice = choice
-        choice.name_for(self._description)
+        self.__dict__.pop("_correction", None)
+        choice.check(self._description)
         states = self._description.x.shape[0]
         super().__init__(endog, k_states=states, k_posdef=states)
         self.data.param_names = self.param_names
@@ -60,7 +68,12 @@ class EngineModel(MLEModel):
 
     @cached_property
     def _engine(self) -> Engine:
-        return self._choice.build(self._description)
+        model = replace(self._description, first_year=self.years[0])
+        return self._choice.build(model, self._first_guess)
+
+    def _first_guess(self) -> np.ndarray:
+        """Of the first state, from no data of later years."""
+        return self._description.start_path[0]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _REBUILT}
@@ -82,10 +95,11 @@ class EngineModel(MLEModel):
     def start_params(self) -> np.ndarray:
         return self._description.start
 
-    @property
-    def loglikelihood_burn(self) -> int:
-        """Always zero: the likelihood counts every year."""
-        return 0
+    # Read-only: statsmodels' filter must stay the same model as the engine's.
+    loglikelihood_burn = property(lambda self: 0)
+    tolerance = property(lambda self: 0)
+    initialization = property(lambda self: self.ssm.initialization)
+    initial_variance = property(lambda self: self.ssm.initial_variance)
 
     @property
     def _fixed(self) -> dict[str, float]:
@@ -183,6 +197,29 @@ class EngineModel(MLEModel):
         smoothed = self.ssm.smooth()
         return smoothed if return_ssm else self._results_class(self, theta, smoothed, cov_type)
 
+    def simulate(
+        self, params: Any, nsimulations: int, includes_fixed: bool = False, **options: Any
+    ) -> Any:
+        theta = self.handle_params(params, includes_fixed=includes_fixed)
+        run = partial(self.smooth, theta, includes_fixed=True, return_ssm=True)
+        return simulate(self, theta, run, nsimulations, **options)
+
+    simulate.__doc__ = SIMULATE_DOC
+
+    def simulation_smoother(
+        self, simulation_output: Any = None, *, params: Any = None, **options: Any
+    ) -> Any:
+        """statsmodels' sampler of the states given the data, in the linearised model.
+
+        It is for `params`, or else for those of the latest `fit`, `smooth` or `update`, and later
+        calls of these do not change it.
+        """
+        if params is not None:
+            self.update(params)
+        if not hasattr(self, "_correction"):
+            raise InputError("simulation_smoother: give params=, or fit the model first.")
+        return deepcopy(self.ssm).simulation_smoother(simulation_output, **options)
+
     def fit(
         self,
         start_params: Any = None,
@@ -220,8 +257,7 @@ class EngineModel(MLEModel):
         """
         refuse_options("fit", options)
         cov_type = self._results_class._checked_cov_type(cov_type)
-        if not isinstance(maxiter, int | np.integer) or maxiter < 0:
-            raise InputError(f"maxiter: expected a whole number, zero or more, not {maxiter!r}.")
+        as_count(maxiter, "maxiter", least=0)
 
         def progress(iteration: int, point: Point) -> None:
             if disp:
@@ -258,6 +294,9 @@ class EngineModel(MLEModel):
         )
         theta = np.clip(theta, *model.bounds)
         theta[~self._free] = [self._fixed[name] for name in names if name in self._fixed]
+        if given is None and isinstance(self._engine, GuidedEngine):
+            with suppress(NumericalError):
+                return reach(self._engine, *guides_optimum(self._engine, theta, self._free))
         try:
             return reach(self._engine, theta, states)
         except NumericalError as error:

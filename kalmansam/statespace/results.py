@@ -1,39 +1,37 @@
-"""The results of a nonlinear model: estimates, their uncertainty, and residuals."""
+"""The results of a nonlinear model: residuals, predictions and new data."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 from statsmodels.iolib.summary import Summary
-from statsmodels.tools import eval_measures
-from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from kalmansam.errors import InputError, NumericalError
-from kalmansam.filters.engine import Point
-from kalmansam.filters.optimise import Curvature, Optimum, hessian
-from kalmansam.filters.threads import one_thread
-from kalmansam.statespace.innovations import informative, sequential_sd
+from kalmansam.errors import DivergenceWarning, InputError
+from kalmansam.filters.one_pass import OnePassPoint
+from kalmansam.statespace import diagnostics
+from kalmansam.statespace.estimates import Estimates
+from kalmansam.statespace.innovations import STEADY, narrower_run, sequential_sd
+from kalmansam.statespace.prediction import Prediction, predict, series_name
 from kalmansam.statespace.refusals import refuse_options, refusing
+from kalmansam.statespace.simulate import SIMULATE_DOC, simulate
 from kalmansam.statespace.summary import summarise
+from kalmansam.statespace.years import as_count, as_year, is_whole
 
-AGREEMENT = 1e-3  # between the log-likelihoods of the engine and of statsmodels' filter
+DIVERGED = 10.0  # standard errors between a one-pass engine's states and the iterated smoother's
 
 
 @refusing(
     {
-        "cov_params_oim cov_params_opg cov_params_robust cov_params_robust_oim "
-        "cov_params_robust_approx": "it needs a score for each year. Use `cov_params()`.",
         "news get_smoothed_decomposition": "new data also change the linearisation.",
         "impulse_responses": "a nonlinear model's response depends on its state. Use `simulate`.",
         "extend": "earlier years are linearised anew when data are added. Use `append`.",
-        "remove_data": "estimates are worked out from the data when they are asked for.",
-        "t_test_pairwise wald_test_terms": "the model has no formula. Use `t_test` or `wald_test`.",
+        "remove_data": "estimates are worked out from the model when they are needed.",
     }
 )
-class NonlinearResults(MLEResults):
-    """What `fit` and `smooth` return.
+class NonlinearResults(Estimates):
+    """What `fit` and `smooth` return: statsmodels' MLEResults, labelled by year and name.
 
     Attributes
     ----------
@@ -42,176 +40,55 @@ class NonlinearResults(MLEResults):
     converged : bool
         Whether `fit` ended where the gradient is small and the Hessian positive definite, in the
         parameters that are neither fixed nor on a bound.
+    diverged_in : int or None
+        For "ekf" and "ukf": the year in which the filter is furthest astray, if it diverged.
     n_observations : int
         The scalar observations, which `aicc` and `bic` count. `nobs` counts years.
     """
 
     def __init__(self, model: Any, params: np.ndarray, results: Any, cov_type: str | None) -> None:
-        self._point = model._evaluate(params)
-        self._smoothed = self._point.states
-        labelled = pd.Series(params, model.param_names)
-        super().__init__(model, labelled, results, self._checked_cov_type(cov_type))
-        self.engine: str = model.engine
-        self.n_observations = int(np.isfinite(model.endog).sum())
-        self.df_resid = self.n_observations - self.df_model
+        super().__init__(model, params, results, cov_type)
         self.standardized_forecasts_error = np.where(
             results.missing, np.nan, results.standardized_forecasts_error
         )
-        self._llf_obs = results.llf_obs + model._correction
-        self.mle_retvals: dict[str, Any] = {"converged": False, "message": "It was not fitted."}
-        if not abs(self.llf - (engines := model._loglike(self._point))) < AGREEMENT:
-            raise NumericalError(
-                f"Rounding has spoilt the filter: its log-likelihood is {self.llf:.4f}, and the "
-                f"engine's is {engines:.4f}. Is a variance fixed very close to zero?"
-            )
+        self.diverged_in: int | None = None
+        self._divergence: list[str] = []
+        if isinstance(self._point, OnePassPoint):
+            self._check_divergence(self._point.drift())
 
-    @staticmethod
-    def _checked_cov_type(cov_type: str | None) -> str:
-        if cov_type not in (None, "approx", "none"):
-            raise InputError(f"cov_type: {cov_type!r} is not supported. Use 'approx' or 'none'.")
-        return cov_type or "approx"
-
-    def _get_robustcov_results(self, **_: Any) -> None:
-        """The constructor's call for a covariance. Ours waits until it is needed."""
-
-    def _record(self, optimum: Optimum) -> None:
-        self._curvature = optimum.curvature
-        self.mle_retvals = {
-            "converged": optimum.converged,
-            "iterations": optimum.iterations,
-            "expected_gain": optimum.gain,
-            "message": optimum.verdict(self.model.param_names),
-        }
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_point"}
-
-    @cached_property
-    def _point(self) -> Point:
-        return self.model._evaluate(self.params.to_numpy(), self._smoothed)
-
-    def _states_for(self, model: Any) -> np.ndarray:
-        """Another model's first guess of its states, replaced by these where the two overlap."""
-        path = model._description.start_path
-        rows = self.model._index.get_indexer(model._index)
-        if list(model.state_names) != list(self.model.state_names) or (rows < 0).any():
-            return path
-        return self._smoothed[rows]
-
-    def _refit(self, model: Any, **options: Any) -> Any:
-        """Fit a variant of the model from these estimates, with the same parameters fixed."""
-        fixed = {name: self.params[name] for name in self.fixed_params if name in model.param_names}
-        return model.fit_constrained(fixed, options.pop("start_params", self), **options)
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.mle_retvals["converged"])
-
-    @property
-    def llf_obs(self) -> np.ndarray:
-        """Each year's share of the log-likelihood."""
-        return self._llf_obs
-
-    @property
-    def llf(self) -> float:
-        return float(self._llf_obs.sum())
-
-    def _criterion(self, name: str) -> float:
-        return float(getattr(eval_measures, name)(self.llf, self.n_observations, self.df_model))
-
-    aic = property(lambda self: self._criterion("aic"))
-    aicc = property(lambda self: self._criterion("aicc"))
-    bic = property(lambda self: self._criterion("bic"))
-    hqic = property(lambda self: self._criterion("hqic"))
-
-    def info_criteria(self, criteria: str, method: str = "standard") -> float:
-        """One of "aic", "aicc", "bic" and "hqic"."""
-        if criteria not in ("aic", "aicc", "bic", "hqic") or method != "standard":
-            raise InputError("info_criteria: use 'aic', 'aicc', 'bic' or 'hqic', with no method.")
-        return self._criterion(criteria)
-
-    @cached_property
-    def _curvature(self) -> Curvature:
-        interior = ~self.params.index.isin([*self.fixed_params, *self.at_bounds.index])
-        with one_thread():
-            matrix = hessian(self.model._engine, self._point, interior)
-        return Curvature.of(matrix, interior, self.model._description.scale)
-
-    @cached_property
-    def _theta_cov(self) -> np.ndarray:
-        """With zeros for what was not estimated."""
-        if self.cov_type == "none":
-            return np.full((len(self.params),) * 2, np.nan)
-        return self._curvature.covariance()
-
-    @property
-    def cov_params_approx(self) -> pd.DataFrame:
-        """The inverse of the observed information."""
-        known = np.diag(self._theta_cov) > 0
-        cov = np.where(np.outer(known, known), self._theta_cov, np.nan)
-        return pd.DataFrame(cov, self.params.index, self.params.index)
-
-    cov_params_default = cov_params_approx
-
-    def cov_params(self, r_matrix: Any = None, cov_p: Any = None, **options: Any) -> Any:
-        """The covariance of the estimates, or of the combinations in the rows of `r_matrix`."""
-        refuse_options("cov_params", {"cov_p": cov_p, **options})
-        if r_matrix is None:
-            return self.cov_params_approx
-        weights = np.atleast_2d(r_matrix)
-        known = ~weights[:, self.bse.isna()].any(axis=1)
-        return np.where(np.outer(known, known), weights @ self._theta_cov @ weights.T, np.nan)
-
-    @property
-    def bse(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diag(self.cov_params_approx)), self.params.index)
-
-    @property
-    def pvalues(self) -> pd.Series:
-        return 2 * ndtr(-self.zvalues.abs())
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals of the parameters."""
-        if not 0 < alpha < 1:
-            raise InputError(f"alpha: expected a number between 0 and 1, not {alpha!r}.")
-        half = ndtri(1 - alpha / 2) * self.bse
-        return pd.DataFrame({0: self.params - half, 1: self.params + half})
-
-    @property
-    def at_bounds(self) -> pd.Series:
-        """For each estimate on a bound, what that means and what to do about it."""
-        found = {
-            parameter.name: parameter.at_lower if value <= parameter.lower else parameter.at_upper
-            for parameter, value in zip(
-                self.model._description.parameters, self.params, strict=True
-            )
-            if not parameter.lower < value < parameter.upper
-            and parameter.name not in self.fixed_params
-        }
-        return pd.Series(found, dtype=str)
+    def _check_divergence(self, drift: np.ndarray | None) -> None:
+        if drift is None:
+            self._divergence = [
+                "Divergence was not checked: the iterated smoother does not settle."
+            ]
+        elif drift.max() > DIVERGED:
+            self.diverged_in = self.model.years[drift.argmax()]
+            self._divergence = [
+                f"The filter diverged in {self.diverged_in}: its states lie {drift.max():.0f} "
+                "standard errors from the iterated smoother's. Use engine='ieks' or 'iuks'."
+            ]
+        for message in self._divergence:
+            warnings.warn(message, DivergenceWarning, stacklevel=5)
 
     @property
     def notes(self) -> list[str]:
         """What a reader of the estimates should know."""
-        notes = [] if self.converged else [self.mle_retvals["message"]]
+        notes = ([] if self.converged else [self.mle_retvals["message"]]) + self._divergence
         if names := dict.fromkeys(density.name for density in self.model._description.densities):
             notes.append(
                 f"The engine is 'laplace' because of {' and '.join(names)}. Residuals and filtered "
                 "states come from a Gaussian approximation."
             )
+        if isinstance(self._point, OnePassPoint) and self.model._choice.prior is None:
+            notes.append(
+                "The first state has the one-pass engines' default prior, so the log-likelihood "
+                "cannot be compared with that of an iterated engine."
+            )
         return notes + [f"{name} is on a bound: {why}." for name, why in self.at_bounds.items()]
 
-    @cached_property
-    def _total_state_cov(self) -> np.ndarray:
-        """Each year's smoothed covariance, with the uncertainty of the parameters."""
-        sensitivity = self._point.sensitivity
-        return self._point.state_cov + sensitivity @ self._theta_cov @ sensitivity.mT
-
-    @property
-    def state_se(self) -> pd.DataFrame:
-        """Standard errors of `states.smoothed` that include the uncertainty of the parameters."""
-        variance = self._total_state_cov.diagonal(axis1=1, axis2=2)
-        return pd.DataFrame(np.sqrt(variance), self.model._index, self.model.state_names)
+    def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
+        """The fit, the parameters with intervals at level `alpha`, and the `notes`."""
+        return summarise(self, alpha, title or type(self.model).__name__)
 
     def _by_year(self, values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values.T, self.model._index, self.data.orig_endog.columns)
@@ -227,9 +104,14 @@ class NonlinearResults(MLEResults):
         return self._by_year(self.forecasts_error).squeeze(axis=1)
 
     @cached_property
+    def _narrower_run(self) -> Any:
+        return narrower_run(self._point.linear_system(), self.model.endog)
+
+    @cached_property
     def _informative(self) -> np.ndarray:
         """By year and series: observed, and not spent on locating the first state."""
-        return informative(self._point.linear_system(), self.model.endog)
+        steady = sequential_sd(self.filter_results) < STEADY * sequential_sd(self._narrower_run)
+        return np.isfinite(self.model.endog) & steady
 
     sse = property(lambda self: float(np.sum(self.forecasts_error.T[self._informative] ** 2)))
     mse = property(lambda self: self.sse / self._informative.sum())
@@ -262,6 +144,118 @@ class NonlinearResults(MLEResults):
     def _series_labels(self) -> dict[str, np.ndarray]:
         return {"series": self.data.orig_endog.columns.to_numpy()}
 
-    def summary(self, alpha: float = 0.05, title: str | None = None) -> Summary:
-        """The fit, the parameters with intervals at level `alpha`, and the `notes`."""
-        return summarise(self, alpha, title or type(self.model).__name__)
+    def _test(self, test: Any, *options: Any) -> np.ndarray:
+        return np.array([test(series, *options) for series in self._tested.to_numpy().T])
+
+    @property
+    def _tested(self) -> pd.DataFrame:
+        return self._by_year(
+            np.where(self._informative.T, self.standardized_forecasts_error, np.nan)
+        )
+
+    def test_normality(self, method: str | None = None) -> np.ndarray:
+        """For each series: Jarque and Bera's statistic, its p-value, the skew and the kurtosis."""
+        diagnostics.check_method(method, ("jarquebera",))
+        return self._test(diagnostics.normality)
+
+    def test_heteroskedasticity(
+        self, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
+    ) -> np.ndarray:
+        """For each series: the variance of its last third over that of its first, and a p-value."""
+        diagnostics.check_method(method, ("breakvar",))
+        return self._test(diagnostics.break_in_variance, alternative, use_f)
+
+    def test_serial_correlation(
+        self, method: str | None = None, df_adjust: bool = False, lags: Any = None
+    ) -> np.ndarray:
+        """The "ljungbox" or "boxpierce" test, shaped (series, statistic and p-value, lags)."""
+        method = diagnostics.check_method(method, ("ljungbox", "boxpierce"))
+        lags = max(1, min(10, self.nobs // 5)) if lags is None else lags
+        return self._test(
+            diagnostics.serial_correlation, method, lags, df_adjust * (self.df_model - 1)
+        )
+
+    def plot_diagnostics(
+        self, variable: int | str = 0, lags: int = 10, fig: Any = None, figsize: Any = None
+    ) -> Any:
+        """Four plots of the residuals of one series, given by name or position."""
+        name = series_name(self._tested.columns, variable, "variable")
+        return diagnostics.plot(self._tested[name], lags, fig, figsize)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        information_set: str = "predicted",
+        signal_only: bool = False,
+        *,
+        exog: Any = None,
+        **options: Any,
+    ) -> Prediction:
+        """Predict the observations.
+
+        Parameters
+        ----------
+        start, end : year, optional
+            By default the years of the data. Later years are forecast by propagating the filter.
+        dynamic : year or bool
+            Use no data from this year on. True means `start`.
+        information_set : {"predicted", "filtered", "smoothed"}
+            Given the years before, given that year too, or given all the data.
+        signal_only : bool
+            Leave the observation error out of the variance.
+        exog : optional
+            Inputs for the years after the data. A stock's last biology is repeated.
+        """
+        refuse_options("get_prediction", options)
+        return predict(self, start, end, dynamic, information_set, signal_only, exog)
+
+    def get_forecast(self, steps: Any = 1, signal_only: bool = False, **options: Any) -> Prediction:
+        """`get_prediction` for `steps` years after the data, or up to a year given as text."""
+        first = self.model.years.stop
+        last = (
+            first + as_count(steps, "steps") - 1
+            if is_whole(steps)
+            else as_year(steps, "steps", first)
+        )
+        return self.get_prediction(first, last, signal_only=signal_only, **options)
+
+    def predict(self, *args: Any, **options: Any) -> Any:
+        """The mean of `get_prediction`."""
+        return self.get_prediction(*args, **options).predicted_mean
+
+    def forecast(self, *args: Any, **options: Any) -> Any:
+        """The mean of `get_forecast`."""
+        return self.get_forecast(*args, **options).predicted_mean
+
+    def simulate(self, nsimulations: int, **options: Any) -> Any:
+        theta = self.params.to_numpy()
+        return simulate(self.model, theta, lambda: self.filter_results, nsimulations, **options)
+
+    simulate.__doc__ = SIMULATE_DOC
+
+    def append(
+        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+    ) -> Any:
+        """The results with more years of data, at these parameters or, with `refit`, new ones."""
+        return self._carry_to(self.model._appended(endog, exog), refit, fit_kwargs)
+
+    def apply(
+        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+    ) -> Any:
+        """The results for other data, at these parameters or, with `refit`, at new ones."""
+        return self._carry_to(self.model.clone(endog, exog), refit, fit_kwargs)
+
+    def _carry_to(self, model: Any, refit: bool, fit_kwargs: Any) -> Any:
+        if refit:
+            return self._refit(model, **(fit_kwargs or {}))
+        if fit_kwargs:
+            raise InputError("fit_kwargs: they apply only with refit=True.")
+        if model.param_names != self.model.param_names:
+            raise InputError("The new data call for other parameters. Pass refit=True.")
+        with model.fix_params({name: self.params[name] for name in self.fixed_params}):
+            results = model.smooth(self.params, includes_fixed=True, cov_type=self.cov_type)
+        if self.cov_type != "none":  # the estimates came from the old data, so their errors do too
+            results._curvature = self._curvature
+        return results
