@@ -54,6 +54,33 @@ def test_a_fleets_name_is_no_formula_in_a_spreadsheet(folder, tmp_path):
     assert "'=SUM(A1)" in set(pd.read_csv(tmp_path / "run" / "residuals.csv")["fleet"])
 
 
+def test_writes_a_report_and_a_later_run_without_one_marks_it_outdated(tmp_path, capsys):
+    assert main(["fit", "example:herring", "--out", str(tmp_path), "--peels", "2"]) == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "herring (simulated)" in page and "over 2 peels" in page and "failed" not in page
+    assert fit("example:whiting", tmp_path) == 0
+    assert not (tmp_path / "report.html").exists()
+    assert (tmp_path / "report-outdated.html").read_text(encoding="utf-8") == page
+    assert "report-outdated.html" in capsys.readouterr().out
+
+
+def test_a_failed_run_leaves_the_earlier_report_alone(tmp_path):
+    (tmp_path / "report.html").write_text("earlier")
+    assert fit("example:cod", tmp_path) == 2
+    assert main(["fit", "example:whiting", "--out", str(tmp_path), "--peels", "-1"]) == 2
+    assert [file.name for file in tmp_path.iterdir()] == ["report.html"]
+
+
+def test_no_report_does_not_import_matplotlib(tmp_path):
+    code = (
+        "import sys; from kalmansam.cli import main; status = main(sys.argv[1:]); "
+        "sys.exit(status or 'matplotlib' in sys.modules)"
+    )
+    arguments = ["fit", "example:whiting", "--no-report", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+    assert done.returncode == 0 and (tmp_path / "summary.csv").exists()
+
+
 def test_will_not_write_among_the_input(folder, capsys):
     assert fit(folder, folder) == 2
     assert "holds the input" in capsys.readouterr().err

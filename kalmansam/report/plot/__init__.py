@@ -5,11 +5,13 @@ its `savefig` or `show`, or leave it as the last line of a notebook's cell. To d
 figure, pass an Axes, or as many as the plot has panels.
 """
 
+from kalmansam.report.plot.ahead import projection, status
 from kalmansam.report.plot.diagnostics import process_residuals, qq, residuals
 from kalmansam.report.plot.ellipses import correlation, residual_correlation
 from kalmansam.report.plot.engines import filtered, laplace_check
 from kalmansam.report.plot.estimates import at_age, selectivity, stock_recruitment, summary
 from kalmansam.report.plot.observations import coverage, fitted
+from kalmansam.report.plot.refits import retro
 
 __all__ = [
     "at_age",
@@ -19,10 +21,13 @@ __all__ = [
     "fitted",
     "laplace_check",
     "process_residuals",
+    "projection",
     "qq",
     "residual_correlation",
     "residuals",
+    "retro",
     "selectivity",
+    "status",
     "stock_recruitment",
     "summary",
 ]

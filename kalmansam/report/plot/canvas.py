@@ -109,7 +109,7 @@ def legend(axes: Sequence[Axes], entries: Mapping[Any, Any], own_figure: bool, *
         columns = math.ceil(len(entries) / rows)
         made = figure.legend(handles, blanks, loc="outside lower center", ncols=columns, **options)
     else:
-        made = axes[0].legend(handles, blanks, ncols=math.ceil(len(entries) / 6), **options)
+        made = axes[0].legend(handles, blanks, **{"ncols": math.ceil(len(entries) / 6)} | options)
     for slot, name in zip(made.get_texts(), entries, strict=True):
         slot.set_text(text(name))  # `legend` itself would drop a name that starts with _
 
