@@ -54,7 +54,10 @@ def test_a_fleets_name_is_no_formula_in_a_spreadsheet(folder, tmp_path):
     assert "'=SUM(A1)" in set(pd.read_csv(tmp_path / "run" / "residuals.csv")["fleet"])
 
 
-def test_writes_a_report_and_a_later_run_without_one_marks_it_outdated(tmp_path, capsys):
+def test_writes_a_report_and_a_later_run_without_one_marks_it_outdated(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr("kalmansam.report.markup.png", lambda figure, dpi: b"")
     assert main(["fit", "example:herring", "--out", str(tmp_path), "--peels", "2"]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "herring (simulated)" in page and "over 2 peels" in page and "failed" not in page
