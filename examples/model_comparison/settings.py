@@ -3,12 +3,14 @@
 The study's slips are reproduced here, and nowhere in the package.
 """
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import kalmansam as ks
@@ -19,6 +21,7 @@ WHAM_MODELS = {
     "m3": {"random_effects": "all_ages", "compositions": "multinomial"},
     "m4": {"random_effects": "all_ages", "compositions": "logistic_normal"},
 }
+CONSTANT_SELECTIVITY = 5.0
 
 
 def first_and_last(text: str) -> tuple[int, int]:
@@ -28,8 +31,39 @@ def first_and_last(text: str) -> tuple[int, int]:
 
 def between(stock: ks.Stock, first: int, last: int) -> ks.Stock:
     """The stock with its fleets cut to some years."""
-    fleets = [replace(f, observations=f.observations.loc[first:last]) for f in stock.fleets]
+    return with_tables(stock, {f.name: f.observations.loc[first:last] for f in stock.fleets})
+
+
+def with_tables(stock: ks.Stock, tables: dict[str, pd.DataFrame]) -> ks.Stock:
+    """The stock with new observations for some fleets."""
+    fleets = [replace(f, observations=tables.get(f.name, f.observations)) for f in stock.fleets]
     return replace(stock, fleets=fleets)
+
+
+def as_formula(text: str, years: int) -> str:
+    """From the notation of a4a_settings.csv, where p is the number of years peeled."""
+    peeled = f"({years} - n_years)"
+    if " for p" in text:  # one formula for the first five peels, and another for the rest
+        early, late = (as_formula(part.split(" for")[0], years) for part in text.split(";"))
+        return f"({early}):I(1 * ({peeled} <= 5)) + ({late}):I(1 * ({peeled} > 5))"
+    ages = "min(6, max(3, (7 * n_ages + 9) // 10))"
+    rules = [
+        (r"default", f"s(age, {ages}) * s(year, n_years // 2)"),
+        (r"floor\(p/2\)", "P // 2"),
+        (r"floor\(0\.(\d\d)p\)", r"\1 * P // 100"),
+        (r"Ttp\((\d+),(.+?)\)", r"s(age, \1) * s(year, \2)"),
+        (r"T\((\d+),(.+?)\)", r"cr(age, \1):cr(year, \2)"),
+        (r"Y\(([^)]+)\)@ages? (?:1-)?(\d)", r"s(year, \1):I(1 * (age <= \2)) + I(1 * (age <= \2))"),
+        (r"A\(", "s(age, "),
+        (r"Y\(", "s(year, "),
+        (r"\|2008", ":C(year > 2008)"),
+        (r"/(\{.*\})", lambda m: f":C(breaks(age, {', '.join(re.findall(r'([0-9]+)}', m[1]))}))"),
+        (r"trend", "year"),
+        (r"P", peeled),
+    ]
+    for pattern, replacement in rules:
+        text = re.sub(pattern, replacement, text)
+    return text.strip()
 
 
 @dataclass(frozen=True)
@@ -86,3 +120,59 @@ class StudyStock:
         )
         # That version of WHAM weighed the spawners with the catch weights.
         return ks.WHAM(replace(stock, stock_weight=stock.catch_weight), config, "laplace")
+
+    def asap(self) -> ks.ASAP:
+        stock, options = self._converted()
+        if self.name == "ICEherring":  # its survey's sums ran past the survey's own ages
+            options["fleet_ages"] = {"Acoustic": (3, 13)}
+        if self.name == "Plaice":  # ages 1-9 were fitted to the weight of the whole catch
+            catch = stock.fleet("catch").observations
+            weight = catch * stock.catch_weight
+            scaled = catch.mul(weight.sum(axis=1) / weight.loc[:, :9].sum(axis=1), axis=0)
+            stock = with_tables(stock, {"catch": scaled})
+            options["fleet_ages"] = {"catch": (1, 9)}
+        return ks.ASAP(stock, ks.ASAPConfig(**options))
+
+    def sam(self, constant_selectivity: bool = False) -> ks.SAM:
+        folder = "GOMhaddock-ones" if self.name == "GOMhaddock" else self.name
+        stock = self._read(folder)
+        config = ks.read_config(self.data / "stocks" / "study" / folder / "model.cfg", stock)
+        if constant_selectivity:
+            fixed = {"atanh_rho_f[catch]": CONSTANT_SELECTIVITY}
+            config = config.replace(f_correlation="ar1", fixed=fixed)
+        return ks.SAM(stock, config, "laplace")
+
+    def a4a(self, run: str = "main") -> ks.A4A:
+        """The "main" run, the one that "peels" start from, or the older run behind "table3"."""
+        row = self._settings("a4a_settings.csv").iloc[0]
+        first, last = first_and_last(row["years"])
+        stock = between(self._without_zeros(), first, last)
+        if int(row["plus_group"]) < stock.ages[-1]:
+            stock = ks.collapse_ages(stock, int(row["plus_group"]))
+        prefix = "table3_" if run == "table3" else ""
+        fishing = row["f_model" if run == "main" else prefix + "f_model_in_peel_p"]
+        surveys = zip(stock.fleet_names[1:], row[prefix + "q_model_per_survey"].split(";"), strict=True)
+        cv = re.search(r"CV ([\d.]+)", row[prefix + "recruitment"])
+        config = ks.A4AConfig(
+            fishing_mortality=as_formula(fishing, len(stock.years)),
+            catchability={name: as_formula(text, len(stock.years)) for name, text in surveys},
+            first_year="s(age, 4)" if run == "table3" else "s(age, 3)",
+            recruitment_cv=cv and float(cv[1]),
+            recruitment_mean="C(year > 1990)" if "1990" in row[prefix + "recruitment"] else "1",
+            fbar_ages=first_and_last(row["fbar_ages"]),
+        )
+        return ks.A4A(stock, config)
+
+    def _without_zeros(self) -> ks.Stock:
+        """Each zero becomes half of its fleet's least value. What the file marks NA stays missing."""
+        (file,) = (self.data / "stocks" / "study" / self.name).glob("*survey.dat")
+        lines = [line.strip() for line in file.read_text().splitlines() if line.strip()]
+        tables = {}
+        for fleet in self._stock.fleets:
+            table = fleet.observations
+            tables[fleet.name] = table.fillna(table.min(axis=None) / 2)
+            if fleet.kind == "survey":
+                rows = lines[lines.index(fleet.name) + 4 :][: len(table)]
+                words = np.array([row.split()[1 : 1 + len(fleet.ages)] for row in rows])
+                tables[fleet.name] = tables[fleet.name].mask(words == "NA")
+        return with_tables(self._stock, tables)
