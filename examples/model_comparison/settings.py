@@ -21,7 +21,7 @@ WHAM_MODELS = {
     "m3": {"random_effects": "all_ages", "compositions": "multinomial"},
     "m4": {"random_effects": "all_ages", "compositions": "logistic_normal"},
 }
-CONSTANT_SELECTIVITY = 5.0
+CONSTANT_SELECTIVITY = 0.99999  # the correlation between the ages' changes in F
 
 
 def first_and_last(text: str) -> tuple[int, int]:
@@ -131,6 +131,12 @@ class StudyStock:
             scaled = catch.mul(weight.sum(axis=1) / weight.loc[:, :9].sum(axis=1), axis=0)
             stock = with_tables(stock, {"catch": scaled})
             options["fleet_ages"] = {"catch": (1, 9)}
+            # No data then bear on the older fish of the first year, which stay at their start.
+            model = ks.ASAP(stock, ks.ASAPConfig(**options))
+            starts = dict(zip(model.param_names, model.start_params, strict=True))
+            options["fixed"] = {
+                n: starts[n] for n in ("log_n[1980, age 10]", "log_n[1980, age 11]")
+            }
         return ks.ASAP(stock, ks.ASAPConfig(**options))
 
     def sam(self, constant_selectivity: bool = False) -> ks.SAM:
@@ -138,7 +144,7 @@ class StudyStock:
         stock = self._read(folder)
         config = ks.read_config(self.data / "stocks" / "study" / folder / "model.cfg", stock)
         if constant_selectivity:
-            fixed = {"atanh_rho_f[catch]": CONSTANT_SELECTIVITY}
+            fixed = {"atanh_rho_f[catch]": np.arctanh(CONSTANT_SELECTIVITY)}
             config = config.replace(f_correlation="ar1", fixed=fixed)
         return ks.SAM(stock, config, "laplace")
 
@@ -151,7 +157,9 @@ class StudyStock:
             stock = ks.collapse_ages(stock, int(row["plus_group"]))
         prefix = "table3_" if run == "table3" else ""
         fishing = row["f_model" if run == "main" else prefix + "f_model_in_peel_p"]
-        surveys = zip(stock.fleet_names[1:], row[prefix + "q_model_per_survey"].split(";"), strict=True)
+        surveys = zip(
+            stock.fleet_names[1:], row[prefix + "q_model_per_survey"].split(";"), strict=True
+        )
         cv = re.search(r"CV ([\d.]+)", row[prefix + "recruitment"])
         config = ks.A4AConfig(
             fishing_mortality=as_formula(fishing, len(stock.years)),
