@@ -6,6 +6,7 @@ from kalmansam.filters.engine import Point
 from kalmansam.models.a4a.config import A4AConfig
 from kalmansam.models.a4a.model import describe_a4a
 from kalmansam.models.assessment import Assessment
+from kalmansam.models.catch_at_age.recruits import penalised
 from kalmansam.statespace.assessment import AssessmentModel
 from kalmansam.statespace.results import NonlinearResults
 
@@ -34,6 +35,10 @@ class A4A(AssessmentModel):
 
     def _assess(self) -> Assessment:
         return describe_a4a(self.stock, self.config)
+
+    @property
+    def _likelihood_of(self) -> str:
+        return "log numbers at age" + penalised(self.config.recruitment_cv)
 
     def _start(self, given: Any, includes_fixed: bool) -> Point:
         """Over other years, a spline's coefficients keep their names but not their meaning."""

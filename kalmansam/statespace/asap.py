@@ -3,6 +3,8 @@
 from kalmansam.models.asap.config import ASAPConfig
 from kalmansam.models.asap.model import describe_asap
 from kalmansam.models.assessment import Assessment
+from kalmansam.models.catch_at_age.fleets import counted
+from kalmansam.models.catch_at_age.recruits import penalised
 from kalmansam.statespace.assessment import AssessmentModel
 
 
@@ -30,3 +32,7 @@ class ASAP(AssessmentModel):
 
     def _assess(self) -> Assessment:
         return describe_asap(self.stock, self.config)
+
+    @property
+    def _likelihood_of(self) -> str:
+        return counted(self.stock, self.config) + penalised(self.config.recruitment_cv)

@@ -1,9 +1,7 @@
 """WHAM as a statsmodels model."""
 
-from functools import cached_property
-
-from kalmansam.filters.engine import Engine
 from kalmansam.models.assessment import Assessment
+from kalmansam.models.catch_at_age.fleets import counted
 from kalmansam.models.wham.config import WHAMConfig
 from kalmansam.models.wham.model import describe_wham
 from kalmansam.statespace.assessment import AssessmentModel
@@ -34,12 +32,8 @@ class WHAM(AssessmentModel):
     def _assess(self) -> Assessment:
         return describe_wham(self.stock, self.config)
 
-    @cached_property
-    def _engine(self) -> Engine:
-        engine = self._choice.build(self._description)
-        engine.equations.observation.own_draws += getattr(self._description, "draws", [])
-        return engine
-
     @property
     def _likelihood_of(self) -> str:
-        return f"totals and {self.config.compositions.replace('_', '-')} age compositions"
+        if self.config.compositions == "multinomial":
+            return counted(self.stock, self.config)
+        return "totals and logistic-normal proportions at age"

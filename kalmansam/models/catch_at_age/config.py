@@ -8,9 +8,6 @@ from kalmansam.errors import InputError
 from kalmansam.models.config import Options, age_range, by_name, number, one_of, option
 from kalmansam.models.groups import Ages, whole_numbers
 
-CATCH_CV, SURVEY_CV = 0.1, 0.2
-CATCH_SAMPLE, SURVEY_SAMPLE = 100.0, 50.0
-
 
 def positive(value: Any, where: str) -> float:
     if number(value, where) <= 0:

@@ -1,25 +1,37 @@
 """The observations of WHAM and ASAP: every fleet's total and ages, as one part of a description."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 
-from kalmansam.data.stock import Fleet
+from kalmansam.data.stock import Fleet, Stock
 from kalmansam.description import Density, Description
-from kalmansam.models.catch_at_age import config as defaults
 from kalmansam.models.catch_at_age.cohorts import Cohorts, Observed, lognormal_sd
+from kalmansam.models.catch_at_age.config import TotalsOptions
 from kalmansam.models.catch_at_age.separable import Separable
 from kalmansam.models.catch_at_age.totals import Sampling, TotalAndAges
 from kalmansam.models.structure import for_fleets
 
+TOTAL_CVS = 0.1, 0.2  # by default, of a catch and of a survey
+SAMPLE_SIZES = 100.0, 50.0
 
-@dataclass(frozen=True, eq=False)
-class WithDraws(Description):
-    """A Gaussian description, some of whose series are simulated in their own way."""
 
-    draws: Sequence[tuple[list[int], Callable[..., np.ndarray]]] = ()
+def _by_kind(stock: Stock, catch: float, survey: float) -> Callable[[str], float]:
+    return lambda name: catch if stock.fleet(name).kind == "catch" else survey
+
+
+def sample_sizes(stock: Stock, config: TotalsOptions) -> dict[str, float]:
+    """Of the multinomials, for each fleet that has ages."""
+    aged = [fleet.name for fleet in stock.fleets if fleet.kind != "index"]
+    return for_fleets("sample_size", config.sample_size, aged, _by_kind(stock, *SAMPLE_SIZES))
+
+
+def counted(stock: Stock, config: TotalsOptions) -> str:
+    """What a multinomial likelihood is of. Another sample size makes other counts."""
+    sizes = ", ".join(f"{size:g}" for size in sample_sizes(stock, config).values())
+    return f"totals and multinomial ages in samples of {sizes}"
 
 
 class Fleets:
@@ -28,23 +40,16 @@ class Fleets:
     def __init__(
         self,
         cohorts: Cohorts,
-        config: defaults.TotalsOptions,
+        config: TotalsOptions,
         separable: Separable,
         *,
         multinomial: bool,
         least_ages: int,
     ) -> None:
         stock = cohorts.stock
-        aged = [fleet.name for fleet in stock.fleets if fleet.kind != "index"]
-
-        def by_kind(catch: float, survey: float) -> Callable[[str], float]:
-            return lambda name: catch if stock.fleet(name).kind == "catch" else survey
-
-        cvs = by_kind(defaults.CATCH_CV, defaults.SURVEY_CV)
-        sizes = by_kind(defaults.CATCH_SAMPLE, defaults.SURVEY_SAMPLE)
-        cv = for_fleets("total_cv", config.total_cv, stock.fleet_names, cvs)
-        size = for_fleets("sample_size", config.sample_size, aged, sizes)
-        missing = for_fleets("missing_ages", config.missing_ages, aged, "zero")
+        cv = for_fleets("total_cv", config.total_cv, stock.fleet_names, _by_kind(stock, *TOTAL_CVS))
+        size = sample_sizes(stock, config)
+        missing = for_fleets("missing_ages", config.missing_ages, list(size), "zero")
 
         self._multinomial = multinomial
         self.observed: list[Observed] = []
@@ -70,7 +75,7 @@ class Fleets:
         constant = np.sum([fleet.constant for fleet in self._aged], axis=0)
         if not self._multinomial:
             draws = [(self._columns, self._draw)]
-            return WithDraws(**vars(description) | {"log_jacobian": constant}, draws=draws)
+            return replace(description, log_jacobian=constant, observation_draws=draws)
         y, present = (ca.SX.sym(name, len(self._columns)) for name in ("y", "present"))
         value = sum(
             fleet.multinomial(y[part], present[part])

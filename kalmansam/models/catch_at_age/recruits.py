@@ -29,6 +29,11 @@ class Penalty:
     first: int  # the row of the first year that it applies to
 
 
+def penalised(cv: float | None) -> str:
+    """The end of a phrase that says what a likelihood is of."""
+    return "" if cv is None else f", with {PENALTY} of CV {cv:g}"
+
+
 def yearly_recruits(
     cohorts: Cohorts, fleets: Sequence[Observed], penalty: Penalty | None
 ) -> tuple[ca.SX, Process]:
