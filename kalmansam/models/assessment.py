@@ -1,10 +1,11 @@
 """What every stock assessment model shares: a population, and the quantities reported from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
 import casadi as ca
 import numpy as np
+import pandas as pd
 
 from kalmansam.data.stock import CATCH_TABLES, TABLES, Stock, cells
 from kalmansam.description import Description
@@ -15,7 +16,11 @@ from kalmansam.models.groups import Cell
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A description, and what it means in the fishery. Its states open with log N by age."""
+    """A description, and what it means in the fishery. Its states open with log N by age.
+
+    There is one exception. If the inputs have a "recruit_curve", the first state is log N only in
+    years where that input is 0. Where it is 1, as in the data, it is the deviation from the curve.
+    """
 
     description: Description
     series: list[Cell]  # the fleet and age of each column of y
@@ -23,6 +28,14 @@ class Assessment:
     fbar_ages: range
     input_columns: Mapping[str, slice]
     without_data: list[str]  # parameters left out because nothing informs them
+    _: KW_ONLY
+    error_cov: ca.SX | None = None  # of the observation errors, if states carry some of them
+    error_states: Sequence[int] = ()  # states that belong to the observations, not to the stock
+    # From the scale of y. The first axis runs from the first year, and the last over the series.
+    to_log_observations: Callable[[np.ndarray], np.ndarray] = np.array
+    # From (states by year, θ, generator) to the stock's tags with new recaptures.
+    draw_tags: Callable[[np.ndarray, np.ndarray, np.random.Generator], pd.DataFrame] | None = None
+    tag_records: int = 0  # observations that are not in y
 
 
 def biology(stock: Stock, builder: Builder) -> dict[str, ca.SX]:
@@ -41,9 +54,18 @@ class Year:
     """One year of a population, in symbols."""
 
     def __init__(
-        self, log_n: ca.SX, log_f: Mapping[str, tuple[list[int], ca.SX]], known: Mapping[str, ca.SX]
+        self,
+        log_n: ca.SX,
+        log_f: Mapping[str, tuple[list[int], ca.SX]],
+        known: Mapping[str, ca.SX],
+        *,
+        signed_z: bool = False,
     ) -> None:
-        """`log_f` gives each catch fleet's fished positions in the age vector, and log F there."""
+        """`log_f` gives each catch fleet's fished positions in the age vector, and log F there.
+
+        `signed_z` allows a total mortality of zero or less.
+        """
+        self._log_catch = population.log_catch_signed if signed_z else population.log_catch
         self.log_n, self.known = log_n, known
         self.log_f = {name: (at, f + known["log_f_scale"]) for name, (at, f) in log_f.items()}
         self.f = ca.SX.zeros(log_n.shape[0])
@@ -53,11 +75,14 @@ class Year:
         self.z = self.f + self.m
         early = known["f_before_spawning"] * self.f + known["m_before_spawning"] * self.m
         self.log_ssb = population.log_ssb(log_n, early, known["maturity"], known["stock_weight"])
+        self.log_spawners = log_n - early
+        self.spawning_weight = known["maturity"] * known["stock_weight"]
+        self.landed_weight = known["landed_fraction"] * known["landing_weight"]
 
     def log_catch(self, fleet: str) -> ca.SX:
         """At the ages that the fleet fishes."""
         positions, log_f = self.log_f[fleet]
-        return population.log_catch(self.log_n[positions], log_f, self.z[positions])
+        return self._log_catch(self.log_n[positions], log_f, self.z[positions])
 
     def log_yield(self, weight: ca.SX) -> ca.SX:
         """The catch of all fleets, each fish counted at a weight for its age."""
@@ -75,7 +100,7 @@ class Year:
             "ssb": self.log_ssb,
             "fbar": self.log_fbar(fbar_positions),
             "catch": self.log_yield(known["catch_weight"]),
-            "landings": self.log_yield(known["landed_fraction"] * known["landing_weight"]),
+            "landings": self.log_yield(self.landed_weight),
             "tsb": population.log_total(self.log_n, known["stock_weight"]),
             "numbers": self.log_n,
             "fishing_mortality": ca.log(self.f),

@@ -9,8 +9,9 @@ import numpy as np
 
 from kalmansam.description import Parameter
 from kalmansam.errors import InputError, check_names
-from kalmansam.models.config import Options
+from kalmansam.models import correlation
 from kalmansam.models.groups import Cell, Group
+from kalmansam.models.options import Options
 
 LOG_SD_FLOOR = -8.0  # stands for a variance of zero
 ATANH_CEILING = 7.0  # stands for a correlation of one
@@ -80,6 +81,16 @@ class Builder:
                 self.without_data.append(name)
         return symbols
 
+    def correlation(self, name: str, kind: str, size: int, rho: float, advice: str = "") -> ca.SX:
+        """A matrix that is "independent", or "ar1" or "compound_symmetry" with one parameter."""
+        if kind == "independent" or size == 1:
+            return ca.SX.eye(size)
+        least = -1.0 if kind == "ar1" else -1 / (size - 1)
+        symbol = ca.tanh(self.parameter(atanh_rho(name, rho, least, advice)))
+        if kind == "ar1":
+            return correlation.markov([symbol] * (size - 1))
+        return correlation.compound_symmetry(symbol, size)
+
     def input(self, name: str, values: np.ndarray, ahead: float | None = None) -> ca.SX:
         """Known values with a row per year, as a vector of symbols.
 
@@ -97,7 +108,11 @@ class Builder:
 
     @property
     def theta(self) -> ca.SX:
-        return ca.vertcat(*self._theta)
+        return ca.vertcat(ca.SX(0, 1), *self._theta)
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.array([parameter.start for parameter in self._parameters])
 
     @property
     def u(self) -> ca.SX:

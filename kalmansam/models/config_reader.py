@@ -1,52 +1,18 @@
 """From SAM's codes and key matrices to a Config."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from kalmansam.data.stock import Stock, span
-from kalmansam.errors import InputError, notice
-from kalmansam.models.config import Config
-from kalmansam.models.groups import Groups, from_keys
+from kalmansam.errors import InputError
+from kalmansam.models import config_codes as codes
+from kalmansam.models.config import CATCH_TOTALS, Config
+from kalmansam.models.config_keys import by_fleet, key_groups, key_matrix
+from kalmansam.models.groups import Groups
 from kalmansam.models.samfile import Entry, read_entries
 from kalmansam.models.structure import Structure
-
-F_CORRELATION_CODES = {0: "independent", 1: "compound_symmetry", 2: "ar1"}
-CORRELATION_CODES = {"ID": "independent", "AR": "irar", "US": "unstructured"}
-INDEX_CODES = {0: "ssb"}
-
-# Options that are not implemented, and the one value of each (besides NA) that switches it off.
-SWITCHED_OFF: dict[str, float | str | None] = {
-    "keyQpow": -1,
-    "keyVarLogP": None,
-    "stockRecruitmentModelCode": 0,
-    "obsLikelihoodFlag": "LN",
-    "fixVarToWeight": 0,
-    "fracMixF": 0,
-    "fracMixN": 0,
-    "fracMixObs": 0,
-    "constRecBreaks": None,
-    "predVarObsLink": -1,
-    "keyXtraSd": None,
-    "logNMeanAssumption": 0,
-    "initState": 0,
-    "stockWeightModel": 0,
-    "catchWeightModel": 0,
-    "matureModel": 0,
-    "mortalityModel": 0,
-}
-# Entries that R SAM reads only when one of the options above is switched on.
-DORMANT = (
-    "keyStockWeightMean",
-    "keyStockWeightObsVar",
-    "keyCatchWeightMean",
-    "keyCatchWeightObsVar",
-    "keyMatureMean",
-    "keyMortalityMean",
-    "keyMortalityObsVar",
-    "hockeyStickCurve",
-)
 
 
 def read_config(path: str | Path, stock: Stock) -> Config:
@@ -74,29 +40,29 @@ class _Reader:
         self.entries, self.stock = entries, stock
         self.found: dict[str, Any] = {}
         self.catches = [fleet.name for fleet in stock.catch_fleets]
+        self.totals: list[str] = []
         self.ages: dict[str, Sequence[int]] = {fleet.name: fleet.ages for fleet in stock.fleets}
 
     def options(self) -> dict[str, Any]:
         self._ages()
         self._fishing()
         self._population()
-        self._observations()
+        self._recruitment()
+        self._catchability()
+        self._variances()
+        self._distributions()
         self._correlations()
+        self._extra_sd()
         self._scaling()
         for name, entry in self.entries.items():
-            if name in SWITCHED_OFF:
-                _require_off(entry, SWITCHED_OFF[name])
-            elif name not in DORMANT:
+            if name in codes.SWITCHED_OFF:
+                _require_off(entry, codes.SWITCHED_OFF[name])
+            elif name not in codes.DORMANT:
                 raise entry.header.error(f"${name} is not a known entry. Correct or remove it.")
         return self.found
 
     def _take(self, name: str) -> Entry | None:
         return self.entries.pop(name, None)
-
-    def _by_fleet(self, entry: Entry, values: list, repeat: bool = False) -> dict[str, Any]:
-        names = self.stock.fleet_names
-        values = entry.counted(values, len(names), f"one for each of {names}", repeat)
-        return dict(zip(names, values, strict=True))
 
     def _ages(self) -> None:
         ages = self.stock.ages
@@ -109,115 +75,142 @@ class _Reader:
                 raise entry.error(f"give a first and a last age within {span(ages)}.")
             self.found["fbar_ages"] = first, last
 
-    def _keys(
-        self, entry: Entry, owners: Sequence[Any], width: int | None = None
-    ) -> dict[Any, dict[int, int]]:
-        """A key matrix by owner and age. Its numbering may have no gap."""
-        ages = self.stock.ages[:width]
-        rows = entry.counted(entry.rows(), len(owners), f"a row for each of {list(owners)}")
-        used = {key for row in rows for key in row[: len(ages)] if key >= 0}
-        skipped = min(set(range(len(used) + 1)) - used)
-        for i, row in enumerate(rows):
-            spare = len(row) > len(ages) and len({len(other) for other in rows}) == 1
-            if len(row) != len(ages) and not (spare and set(row) <= {-1, *row[: len(ages)]}):
-                raise entry.error(f"it has {len(row)} keys, but needs {len(ages)}, by age.", i)
-            for age, key in zip(ages, row, strict=False):
-                if key > skipped or key < -1:
-                    raise entry.error(
-                        f"{_cell(owners[i], age)} has key {key}, but key {skipped} is not used. "
-                        "Number the keys 0, 1, 2, ... without a gap, and write -1 for none.",
-                        i,
-                    )
-        if len(rows[0]) > len(ages):
-            notice(f"{entry.header.where}: ${entry.name} has columns past the last age: dropped.")
-        return {o: dict(zip(ages, row, strict=False)) for o, row in zip(owners, rows, strict=True)}
-
     def _groups(
-        self, entry: Entry, needed: Mapping[Any, Sequence[int]], keys: dict | None = None
+        self, entry: Entry, cells: Mapping[str, Sequence[int]], **options: Any
     ) -> dict[Any, Groups]:
-        """The groups of the `needed` cells, each of which must have a key."""
-        keys = keys or self._keys(entry, self.stock.fleet_names)
-        chosen: dict[Any, dict[int, int]] = {}
-        for owner, ages in needed.items():
-            # An aggregated index keeps its keys in the first column.
-            chosen[owner] = {age: keys[owner][max(age, self.stock.ages[0])] for age in ages}
-            for age in (age for age, key in chosen[owner].items() if key < 0):
-                row = list(keys).index(owner)
-                raise entry.error(f"{_cell(owner, age)} has no key. Give it one.", row)
-        kept = {key for row in chosen.values() for key in row.values()}
-        for row, (owner, by_age) in enumerate(keys.items()):
-            for age in (age for age, key in by_age.items() if key >= 0 and key not in kept):
-                raise entry.error(
-                    f"{_cell(owner, age)} has key {by_age[age]}, which nothing in this model "
-                    "would use. Write -1 there and renumber, or check the fleets and their ages.",
-                    row,
-                )
-        return from_keys(chosen)
+        return key_groups(entry, key_matrix(entry, self.stock), cells, **options)
 
     def _fishing(self) -> None:
         if entry := self._take("keyLogFsta"):
-            keys = self._keys(entry, self.stock.fleet_names)
+            keys = key_matrix(entry, self.stock)
             self.found["unfished_ages"] = {}
             for name in self.catches:
                 if unfished := [age for age in self.ages[name] if keys[name][age] < 0]:
                     self.found["unfished_ages"][name] = unfished
                 self.ages[name] = [age for age in self.ages[name] if age not in unfished]
-            self.found["f_states"] = self._groups(entry, self._fished(), keys)
-        if entry := self._take("keyVarF"):
-            self.found["f_sd"] = self._groups(entry, self._fished())
+            self.found["f_states"] = key_groups(entry, keys, self._ages_of(self.catches))
+        kinds = []
         if entry := self._take("corFlag"):
-            codes = entry.counted(entry.integers(), len(self.catches), "one per catch fleet", True)
-            kinds = [_decode(entry, code, F_CORRELATION_CODES) for code in codes]
+            flags = entry.counted(entry.integers(), len(self.catches), "one per catch fleet", True)
+            kinds = [_decode(entry, flag, codes.F_CORRELATION) for flag in flags]
+            if "separable" in kinds and len(kinds) > 1:
+                raise entry.error("3 is not implemented for several catch fleets.")
             self.found["f_correlation"] = dict(zip(self.catches, kinds, strict=True))
+        if (entry := self._take("keyVarF")) and "separable" not in kinds:
+            self.found["f_sd"] = self._groups(entry, self._ages_of(self.catches))
 
-    def _fished(self) -> dict[str, Sequence[int]]:
-        return {name: self.ages[name] for name in self.catches}
+    def _ages_of(self, names: Iterable[str]) -> dict[str, Sequence[int]]:
+        return {name: self.ages[name] for name in names}
 
     def _population(self) -> None:
+        stock = self.stock
         if entry := self._take("keyVarLogN"):
-            keys = self._keys(entry, [""])
-            self.found["n_sd"] = self._groups(entry, {"": self.stock.ages}, keys)[""]
+            self.found["n_sd"] = key_groups(
+                entry, key_matrix(entry, stock, [""]), {"": stock.ages}
+            )[""]
         if entry := self._take("maxAgePlusGroup"):
             flags = [_decode(entry, code, {0: False, 1: True}) for code in entry.integers()]
             if len(flags) == 1:  # an old file: it speaks for every fleet that has the last age
-                flags = [flags[0] and f.ages[-1] == self.stock.ages[-1] for f in self.stock.fleets]
+                flags = [flags[0] and f.ages[-1] == stock.ages[-1] for f in stock.fleets]
             self.found["plus_group"] = {
                 name: flag
-                for name, flag in self._by_fleet(entry, flags).items()
-                if self.stock.fleet(name).kind != "index"
+                for name, flag in by_fleet(entry, stock, flags, [False, True]).items()
+                if stock.fleet(name).kind != "index"
             }
+        if entry := self._take("logNMeanAssumption"):
+            flags = entry.counted(entry.integers(), 2, "for recruits, and for older fish", True)
+            for name, flag in zip(("recruitment", "survival"), flags, strict=True):
+                self.found[f"{name}_predicts"] = _decode(entry, flag, codes.MEASURE)
 
-    def _observations(self) -> None:
+    def _recruitment(self) -> None:
+        if entry := self._take("stockRecruitmentModelCode"):
+            (code,) = entry.counted(entry.integers(), 1, "one code")
+            self.found["recruitment"] = _decode(entry, code, codes.RECRUITMENT)
+        if (entry := self._take("constRecBreaks")) and (years := _given(entry)):
+            if self.found.get("recruitment") != "constant":
+                raise entry.error("it needs $stockRecruitmentModelCode 3. Leave it empty.")
+            self.found["recruitment_breaks"] = years
+
+    def _catchability(self) -> None:
+        types: dict[str, str] = self.found.setdefault("index_type", {})
         if entry := self._take("keyBiomassTreat"):
-            self.found["index_type"] = {}
-            for name, code in self._by_fleet(entry, entry.integers()).items():
+            for name, code in by_fleet(entry, self.stock, entry.integers(), [-1]).items():
                 if self.stock.fleet(name).kind == "index":
-                    self.found["index_type"][name] = _decode(entry, code, INDEX_CODES)
+                    types[name] = _decode(entry, code, codes.INDEX)
                 elif code != -1:
                     raise entry.error(f"fleet {name!r} is not an aggregated index. Write -1.")
+        self.totals = [name for name, kind in types.items() if kind in CATCH_TOTALS]
+        surveys = [name for name in self.ages if name not in (*self.catches, *self.totals)]
         if entry := self._take("keyLogFpar"):
-            surveyed = {name: a for name, a in self.ages.items() if name not in self.catches}
-            self.found["catchability"] = self._groups(entry, surveyed)
+            self.found["catchability"] = self._groups(
+                entry, self._ages_of(surveys), idle=self.totals
+            )
+        if entry := self._take("keyQpow"):
+            powered = self._ages_of(name for name in surveys if types.get(name, "ssb") == "ssb")
+            self.found["catchability_power"] = self._groups(entry, powered, complete=False)
+
+    def _variances(self) -> None:
+        stock, known = self.stock, []
+        if entry := self._take("fixVarToWeight"):
+            flags = by_fleet(entry, stock, entry.integers(), [0, 1], repeat=True)
+            asked = [n for n, flag in flags.items() if _decode(entry, flag, {0: False, 1: True})]
+            known = [name for name in asked if stock.fleet(name).variances is not None]
+            if asked and not known:
+                raise entry.error(f"{asked} have no `variances` to fix. Give them, or write 0.")
+            if known:  # as in R SAM, a fleet without weights keeps an estimated variance
+                self.found["sampling_scale"] = dict.fromkeys(known, "fixed")
         if entry := self._take("keyVarObs"):
-            self.found["observation_sd"] = self._groups(entry, self.ages)
+            idle = [*known, *self.totals]
+            estimated = self._ages_of(name for name in self.ages if name not in idle)
+            self.found["observation_sd"] = self._groups(entry, estimated, idle=idle)
+        if entry := self._take("predVarObsLink"):
+            by_age = self._ages_of(fleet.name for fleet in stock.fleets if fleet.kind != "index")
+            self.found["variance_link"] = self._groups(entry, by_age, complete=False)
+
+    def _distributions(self) -> None:
+        stock = self.stock
+        if entry := self._take("obsLikelihoodFlag"):
+            for name, code in by_fleet(entry, stock, entry.words(), ["LN"], repeat=True).items():
+                if (kind := _decode(entry, code, codes.LIKELIHOOD)) != "lognormal":
+                    self.found.setdefault("likelihood", {})[name] = kind
+        if (entry := self._take("fracMixF")) and any(shares := _given(entry)):
+            (self.found["heavy_tails_f"],) = entry.counted(shares, 1, "one for all catch fleets")
+        if (entry := self._take("fracMixN")) and any(shares := _given(entry)):
+            shares = entry.counted(shares, len(stock.ages), "one for each age", repeat=True)
+            self.found["heavy_tails_n"] = dict(zip(stock.ages, shares, strict=True))
+        if (entry := self._take("fracMixObs")) and any(shares := _given(entry)):
+            self.found["heavy_tails_obs"] = by_fleet(entry, stock, shares, [0], repeat=True)
 
     def _correlations(self) -> None:
         kinds = {}
         if entry := self._take("obsCorStruct"):
-            for name, code in self._by_fleet(entry, entry.words()).items():
-                kind = _decode(entry, code, CORRELATION_CODES)
+            for name, code in by_fleet(entry, self.stock, entry.words(), ["ID"]).items():
+                kind = _decode(entry, code, codes.CORRELATION)
                 if kind != "independent" and len(self.ages[name]) > 1:
                     kinds[name] = kind
         steps = {n: range(self.ages[n][0], self.ages[n][-1]) for n in kinds if kinds[n] == "irar"}
         if lattice := self._take("keyCorObs"):
-            keys = self._keys(lattice, self.stock.fleet_names, width=-1)
-            self.found["distances"] = self._groups(lattice, steps, keys)
+            keys = key_matrix(lattice, self.stock, width=-1)
+            self.found["distances"] = key_groups(lattice, keys, steps)
         elif entry and steps:
             raise entry.error(
                 '"AR" needs $keyCorObs, with a key for each pair of neighbouring ages.'
             )
         if kinds:
             self.found["correlation"] = kinds
+
+    def _extra_sd(self) -> None:
+        if not (entry := self._take("keyXtraSd")):
+            return
+        names = self.stock.fleet_names
+        groups: dict[int, list] = {}
+        for i, row in enumerate(entry.rows()):
+            if len(row) != 4 or not 1 <= row[0] <= len(names) or row[3] < 0:
+                raise entry.error(
+                    f"expected a fleet from 1 to {len(names)}, a year, an age and a key from 0.", i
+                )
+            groups.setdefault(row[3], []).append((names[row[0] - 1], row[1], row[2]))
+        self.found["extra_sd"] = [groups[key] for key in sorted(groups)]
 
     def _scaling(self) -> None:
         count, years, keys = map(self._take, ("noScaledYears", "keyScaledYears", "keyParScaledYA"))
@@ -227,14 +220,17 @@ class _Reader:
         if years and scaled and (not keys or len(set(scaled)) < len(scaled)):
             raise years.error("list each year once, and give it a row in $keyParScaledYA.")
         if keys and (scaled or keys.lines):
-            rows = self._keys(keys, scaled)
-            needed = {y: [a for a, key in row.items() if key >= 0] for y, row in rows.items()}
-            self.found["catch_scaling"] = self._groups(keys, needed, rows)
+            rows, cells = (
+                key_matrix(keys, self.stock, scaled),
+                dict.fromkeys(scaled, self.stock.ages),
+            )
+            self.found["catch_scaling"] = key_groups(keys, rows, cells, complete=False)
 
 
-def _cell(owner: Any, age: int) -> str:
-    who = f"year {owner}" if isinstance(owner, int) else f"fleet {owner!r}" if owner else ""
-    return ", ".join(filter(None, [who, f"age {age}" if age >= 0 else ""]))
+def _given(entry: Entry) -> list[float]:
+    """Its numbers, or none if they are all NA."""
+    values = entry.numbers()
+    return [] if all(map(math.isnan, values)) else values
 
 
 def _decode(entry: Entry, code: Any, meanings: Mapping[Any, Any]) -> Any:
@@ -244,9 +240,8 @@ def _decode(entry: Entry, code: Any, meanings: Mapping[Any, Any]) -> Any:
     return meanings[code]
 
 
-def _require_off(entry: Entry, off: float | str | None) -> None:
-    values: list = entry.words() if isinstance(off, str) else entry.numbers()
-    for value in values:
-        if value != off and not (isinstance(value, float) and math.isnan(value)):
+def _require_off(entry: Entry, off: float | None) -> None:
+    for value in entry.numbers():
+        if value != off and not math.isnan(value):
             remedy = "Leave it empty" if off is None else f"Set it to {off}"
             raise entry.error(f"this option is not implemented. {remedy}, or use R SAM.")

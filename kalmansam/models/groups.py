@@ -1,7 +1,7 @@
 """Couplings: which ages, of which fleets, share a parameter or a state."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,10 +31,14 @@ class Group:
 def _ages_text(ages: list[int], step: int) -> str:
     if min(ages) < 0:
         return ""
-    firsts = sorted(age for age in ages if age - 1 not in ages)
-    lasts = sorted(age + step for age in ages if age + 1 not in ages)
-    runs = [str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
-    return ("age " if len(ages) + step == 1 else "ages ") + "+".join(runs)
+    return ("age " if len(ages) + step == 1 else "ages ") + runs(ages, step)
+
+
+def runs(values: Sequence[int], step: int = 0) -> str:
+    """Such as "1-3+7". With step 1 each value reaches to the next."""
+    firsts = sorted(value for value in values if value - 1 not in values)
+    lasts = sorted(value + step for value in values if value + 1 not in values)
+    return "+".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
 def whole_numbers(ages: Any, where: str) -> tuple[int, ...]:
@@ -116,3 +120,29 @@ def from_keys(keys: Mapping[Any, Mapping[int, int]]) -> dict[Any, Groups]:
         else:
             chosen[owner] = tuple(members.values())
     return chosen
+
+
+def for_fleets(option: str, given: Any, names: Sequence[Any], default: Any) -> dict[Any, Any]:
+    """An option's value for each of the fleets (or years) that it can apply to."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    for name in given:
+        if name not in names:
+            raise InputError(f"{option}: it cannot apply to {name!r}, only to {list(names)}.")
+    return {n: given.get(n, default(n) if callable(default) else default) for n in names}
+
+
+def fleet_groups(
+    option: str,
+    given: Mapping[Any, Groups],
+    ages: Mapping[str, Sequence[int]],
+    default: Callable[[str], Groups] | str,
+) -> list[Group]:
+    return resolve(option, for_fleets(option, given, list(ages), default), ages)
+
+
+def some_groups(
+    option: str, given: Mapping[Any, Groups], ages: Mapping[str, Sequence[int]]
+) -> list[Group]:
+    """For an option that fleets and ages may go without."""
+    return resolve(option, for_fleets(option, given, list(ages), ()), ages, complete=False)

@@ -1,24 +1,40 @@
-"""SAM's observation equations: log catches and log indices, and the covariance of their errors."""
+"""SAM's observation equations: log catches and log indices, fleet by fleet."""
 
 from collections.abc import Callable
-from itertools import combinations, pairwise
 
 import casadi as ca
 import numpy as np
 
 from kalmansam.data.stock import Fleet, cells
-from kalmansam.description import Parameter
+from kalmansam.description import Density, Parameter
 from kalmansam.errors import InputError
-from kalmansam.models import correlation, population
+from kalmansam.models import population
 from kalmansam.models.assessment import Year
-from kalmansam.models.builder import Builder, atanh_rho, log_distance, log_sd
+from kalmansam.models.builder import Builder, atanh_rho, log_sd
+from kalmansam.models.config import CATCH_TOTALS
+from kalmansam.models.densities import fleet_density
+from kalmansam.models.error_covariance import ErrorCovariance
 from kalmansam.models.groups import Cell, Group
-from kalmansam.models.start import spread
+from kalmansam.models.indices import log_index
+from kalmansam.models.logistic_normal import Composition
+from kalmansam.models.states import NO_NOISE, Block, Normal, stack
 from kalmansam.models.structure import Structure
 
 
 class Observations:
-    """The columns of y are the fleets and ages that have any data, in fleet and age order."""
+    """The columns of y are the fleets and ages that have any data, in fleet and age order.
+
+    Attributes
+    ----------
+    series, y, mean, cov
+        The columns, their data, and their normal distribution given the states.
+    log_y
+        The log observations, which are `y` unless a fleet is logistic-normal.
+    error_cov
+        The covariance of the errors, which is `cov` unless some are carried by states.
+    blocks, densities
+        The states and the densities that options add. The description must take both.
+    """
 
     def __init__(
         self,
@@ -28,36 +44,55 @@ class Observations:
         on_start_path: Callable[[ca.SX], np.ndarray],
     ) -> None:
         self._structure, self._builder, self._year = structure, builder, year
-        stock = structure.stock
+        self.blocks: list[Block] = []
+        self.densities: list[Density] = []
+        self._compositions: dict[str, Composition] = {}
+        self._collect()
+        signal = ca.vertcat(*(self._signal(structure.stock.fleet(name)) for name in self._ages))
+        self._misfit = self.log_y - on_start_path(signal)
+        if np.isinf(self._misfit).any():
+            t, i = np.argwhere(np.isinf(self._misfit))[0]
+            raise InputError(
+                f"fleet {self.series[i][0]!r} has an observation in {structure.stock.years[t]}, "
+                "when the quantity it measures is zero. Check that year's weights and maturity."
+            )
+        predicted = self._catchability() + self._power() * signal - self._catch_scaling()
+        self._predicted = {name: predicted[list(own)] for name, own in self._own.items()}
+        self._errors = ErrorCovariance(structure, builder, self._ages, self._misfit)
+        laws, error_covs = zip(*map(self._law, self._ages), strict=True)
+        (self.mean, self.cov), self.error_cov = stack(laws), ca.diagcat(*error_covs)
+
+    def _collect(self) -> None:
+        stock = self._structure.stock
         self._ages: dict[str, list[int]] = {}
+        self._own: dict[str, range] = {}
+        self.series: list[Cell] = []
         columns = []
         for fleet in stock.fleets:
             values = np.log(cells(fleet.observations, stock.years, fleet.ages))
             seen = ~np.isnan(values).all(axis=0)
-            ages = [a for a in structure.observed[fleet.name] if seen[a - fleet.ages[0]]]
-            if ages:
+            if ages := [a for a in self._structure.observed[fleet.name] if seen[a - fleet.ages[0]]]:
                 self._ages[fleet.name] = ages
+                self._own[fleet.name] = range(len(self.series), len(self.series) + len(ages))
+                self.series += [(fleet.name, age) for age in ages]
                 columns.append(values[:, np.subtract(ages, fleet.ages[0])])
-        self.y = np.hstack(columns)
-        self.series: list[Cell] = [(name, a) for name, ages in self._ages.items() for a in ages]
+        self.log_y = np.hstack(columns)
+        self.y = self.log_y.copy()
         self._column = {cell: i for i, cell in enumerate(self.series)}
 
-        signal = ca.vertcat(*(self._signal(stock.fleet(name)) for name in self._ages))
-        self._misfit = self.y - on_start_path(signal)
-        if np.isinf(self._misfit).any():
-            t, i = np.argwhere(np.isinf(self._misfit))[0]
-            raise InputError(
-                f"fleet {self.series[i][0]!r} has an observation in {stock.years[t]}, when the "
-                "quantity it measures is zero. Check that year's weights and maturity."
-            )
-        self.mean = signal + self._catchability() - self._catch_scaling()
-        self.cov = self._covariance()
+    def to_log_observations(self, y: np.ndarray) -> np.ndarray:
+        """From the scale of `y`. The first axis runs from the first year, the last over series."""
+        values = np.array(y)
+        for name, composition in self._compositions.items():
+            values[..., self._own[name]] = composition.log_numbers(values[..., self._own[name]])
+        return values
 
     def _signal(self, fleet: Fleet) -> ca.SX:
         """The log of what a fleet observes, before catchability and scaling."""
         structure, year, ages = self._structure, self._year, self._ages[fleet.name]
         if fleet.kind == "index":
-            return year.log_ssb
+            fbar = [age - structure.stock.ages[0] for age in structure.fbar_ages]
+            return log_index(structure.index_type[fleet.name], year, fleet.time, fbar)
         if fleet.kind == "catch":
             return year.log_catch(fleet.name)[[structure.fished[fleet.name].index(a) for a in ages]]
         alive = population.log_alive(year.log_n, year.z, fleet.time)
@@ -66,17 +101,22 @@ class Observations:
             alive[last] = population.log_total(alive[last:])
         return alive[[age - structure.stock.ages[0] for age in ages]]
 
-    def _misfit_at(self, members: list[Cell]) -> np.ndarray:
-        return self._misfit[:, [self._column[cell] for cell in members]]
-
     def _catchability(self) -> ca.SX:
-        log_q = self._builder.coupled(
-            "log_q",
-            self._structure.catchability,
-            self._column,
-            lambda name, members: Parameter(name, float(np.nanmean(self._misfit_at(members)))),
-        )
+        def start(name: str, members: list[Cell]) -> Parameter:
+            misfit = self._misfit[:, [self._column[cell] for cell in members]]
+            return Parameter(name, float(np.nanmean(misfit)))
+
+        log_q = self._builder.coupled("log_q", self._structure.catchability, self._column, start)
         return ca.vertcat(*(log_q.get(cell, 0) for cell in self.series))
+
+    def _power(self) -> ca.SX:
+        log_power = self._builder.coupled(
+            "log_q_power",
+            self._structure.catchability_power,
+            self._column,
+            lambda name, _: Parameter(name, 0.0, scale=0.2),
+        )
+        return ca.exp(ca.vertcat(*(log_power.get(cell, ca.SX(0)) for cell in self.series)))
 
     def _catch_scaling(self) -> ca.SX:
         structure, years = self._structure, self._structure.stock.years
@@ -105,69 +145,66 @@ class Observations:
         ]
         return ca.horzcat(*by_year) @ is_year
 
-    def _covariance(self) -> ca.SX:
-        structure, builder = self._structure, self._builder
+    def _law(self, name: str) -> tuple[Normal, ca.SX]:
+        """A fleet's columns of y given the states, and the covariance of their errors."""
+        structure, mean = self._structure, self._predicted[name]
+        if name in structure.errors.logistic_normal:
+            law = self._composition(name)
+            return law, law.cov
+        if (kind := structure.index_type.get(name)) in CATCH_TOTALS:
+            cov, varies = self._variance_of_total(str(kind)), "an index of the total catch"
+        else:
+            cov = self._errors.cov(name, mean)
+            varies = "the variance link" if self._errors.is_linked(name) else ""
+        if structure.config.unbiased_catch and name in structure.fished:
+            mean = mean - ca.diag(cov) / 2
+        if name in structure.errors.time_correlated:
+            return Normal(mean + self._carried_errors(name), NO_NOISE), cov
+        if varies or structure.errors.heavy_tails[name]:
+            self._add_density(varies or "heavy tails", name, Normal(mean, cov))
+        return Normal(mean, cov), cov
 
-        def start(name: str, members: list[Cell]) -> Parameter:
-            misfit = self._misfit_at(members)
-            sd = spread(misfit - np.nanmean(misfit, axis=0), 0.3, 1.0)
-            typical = np.median(known_sd[:, [self._column[cell] for cell in members]])
-            return log_sd(name, sd / typical, "observation_sd")
-
-        known_sd = np.hstack([self._sampling_sd(name) for name in self._ages])
-        scaled = [cell for cell in self.series if cell[0] not in structure.known_variance]
-        groups = [
-            Group(members)
-            for group in structure.observation_sd
-            if (members := tuple(c for c in group.cells if c[0] not in structure.known_variance))
-        ]
-        log_sds = builder.coupled("log_sd_obs", groups, scaled, start)
-        steps = {(name, a) for name, ages in self._ages.items() for a in range(ages[0], ages[-1])}
-        log_distances = builder.coupled(
-            "log_distance", structure.distances, steps, lambda name, _: log_distance(name), step=1
+    def _composition(self, name: str) -> Normal:
+        own = self._own[name]
+        self._compositions[name] = composition = Composition(self.log_y[:, own])
+        self.y[:, own] = composition.y
+        total = self._builder.parameter(log_sd(f"log_sd_total[{name}]", 0.3, "observation_sd"))
+        ratio_cov = self._errors.constant_cov(name)
+        return composition.law(
+            name, self._builder, self._predicted[name], ratio_cov, ca.exp(2 * total)
         )
-        blocks = []
-        for name, ages in self._ages.items():
-            sd = ca.exp(ca.vertcat(*(log_sds.get((name, age), ca.SX(0)) for age in ages)))
-            if name in structure.sampling_variances:
-                sd *= builder.input(f"sampling_sd[{name}]", self._sampling_sd(name))
-            blocks.append(correlation.covariance(sd, self._correlation(name, log_distances)))
-        return ca.diagcat(*blocks)
 
-    def _sampling_sd(self, name: str) -> np.ndarray:
-        """Years by ages. A cell without a variance takes that of the nearest earlier year."""
-        stock, ages = self._structure.stock, self._ages[name]
-        variances = stock.fleet(name).variances
-        if variances is None or name not in self._structure.sampling_variances:
-            return np.ones((len(stock.years), len(ages)))
-        return np.sqrt(variances[ages].reindex(stock.years).ffill().bfill().to_numpy())
+    def _variance_of_total(self, kind: str) -> ca.SX:
+        """By the delta method, from the variances of the catches at age."""
+        year, youngest = self._year, self._structure.stock.ages[0]
+        weight = year.known["catch_weight"] if kind == "total_catch" else year.landed_weight
+        parts, errors = [], []
+        for name in (name for name in self._ages if name in self._structure.fished):
+            catch = ca.exp(self._signal(self._structure.stock.fleet(name)))
+            parts.append(catch * weight[[age - youngest for age in self._ages[name]]])
+            errors.append(parts[-1] * self._errors.sd(name, self._predicted[name]))
+        return ca.sumsqr(ca.vertcat(*errors)) / ca.sum1(ca.vertcat(*parts)) ** 2
 
-    def _sampling_correlation(self, name: str) -> ca.SX:
-        stock, ages = self._structure.stock, self._ages[name]
-        given = stock.fleet(name).correlations or {}
-        nearest = [max((y for y in given if y <= year), default=min(given)) for year in stock.years]
-        above = np.triu_indices(len(ages), 1)
-        values = np.array([given[year].loc[ages, ages].to_numpy()[above] for year in nearest])
-        entries = self._builder.input(f"sampling_correlation[{name}]", values)
-        return correlation.from_entries(entries, len(ages))
+    def _carried_errors(self, name: str) -> ca.SX:
+        """Errors that are AR(1) over the years are states, which start in their stationary law."""
+        ages, cov = self._ages[name], self._errors.constant_cov(name)
+        rho = ca.tanh(self._builder.parameter(atanh_rho(f"atanh_rho_time[{name}]", 0.2)))
+        error = ca.SX.sym("error", len(ages))
+        self.blocks.append(
+            Block(
+                [f"error[{Group(((name, age),)).label()}]" for age in ages],
+                error,
+                Normal(ca.SX.zeros(len(ages)), cov),
+                Normal(rho * error, (1 - rho**2) * cov),
+                np.zeros((len(self.y), len(ages))),
+            )
+        )
+        return self._errors.yearly_factor(name) * error
 
-    def _correlation(self, name: str, log_distances: dict[Cell, ca.SX]) -> ca.SX:
-        kind, ages = self._structure.correlation[name], self._ages[name]
-        if name in self._structure.sampling_correlations and len(ages) > 1:
-            return self._sampling_correlation(name)
-        if kind == "independent" or len(ages) == 1:
-            return ca.SX.eye(len(ages))
-        if kind == "compound_symmetry":
-            rho = atanh_rho(f"atanh_rho_obs[{name}]", 0.3, least=-1 / (len(ages) - 1))
-            return correlation.compound_symmetry(ca.tanh(self._builder.parameter(rho)), len(ages))
-        if kind == "unstructured":
-            names = (f"corr_root[{name}, ages {a} and {b}]" for a, b in combinations(ages, 2))
-            entries = [
-                self._builder.parameter(Parameter(n, 0.0, scale=0.5, folds=True)) for n in names
-            ]
-            return correlation.unstructured(ca.vertcat(*entries), len(ages))
-        distances = [
-            sum(ca.exp(log_distances[name, age]) for age in range(young, old))
-            for young, old in pairwise(ages)
-        ]
-        return correlation.markov([ca.exp(-np.log(2) * distance) for distance in distances])
+    def _add_density(self, what: str, name: str, law: Normal) -> None:
+        stock, own = self._structure.stock, self._own[name]
+        gaps = np.isnan(self.y[:, own]) & np.isin(stock.years, stock.fleet(name).years)[:, None]
+        fraction = self._structure.errors.heavy_tails[name]
+        density, blocks = fleet_density(what, name, own, law, fraction, gaps, self._builder)
+        self.densities.append(density)
+        self.blocks += blocks

@@ -15,6 +15,13 @@ def log_catch(log_n: ca.SX, log_f: ca.SX, z: ca.SX) -> ca.SX:
     return log_n + log_f + ca.log(-ca.expm1(-z) / z)
 
 
+def log_catch_signed(log_n: ca.SX, log_f: ca.SX, z: ca.SX) -> ca.SX:
+    """The same where Z may pass through zero. There a series keeps the derivatives exact."""
+    small = ca.fabs(z) < 0.1
+    series = -z / 2 + z**2 / 24 - z**4 / 2880 + z**6 / 181440 - z**8 / 9676800
+    return ca.if_else(small, log_n + log_f + series, log_catch(log_n, log_f, z + small))
+
+
 def log_alive(log_n: ca.SX, z: ca.SX, time: float) -> ca.SX:
     """The numbers left when a fraction of the year has passed."""
     return log_n - time * z

@@ -1,108 +1,79 @@
-"""SAM as a description: log N and log F as states, and how they move from year to year."""
+"""SAM as a description: its states, how they move, and what is observed of them."""
+
+from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
 
-from kalmansam.description import Description
+from kalmansam.description import Density, Description
 from kalmansam.errors import InputError
-from kalmansam.models import correlation, population
-from kalmansam.models.assessment import Assessment, Year, biology
-from kalmansam.models.builder import Builder, atanh_rho, log_sd
-from kalmansam.models.groups import Cell
+from kalmansam.models.assessment import Assessment, biology
+from kalmansam.models.builder import Builder
+from kalmansam.models.densities import heavy_tailed_steps
+from kalmansam.models.fishing import Fishing
 from kalmansam.models.observations import Observations
-from kalmansam.models.start import guess, spread
+from kalmansam.models.recaptures import recaptures
+from kalmansam.models.start import guess
+from kalmansam.models.states import Block, prior, stack
 from kalmansam.models.structure import Structure
+from kalmansam.models.survival import Numbers
 
 
 def describe_sam(structure: Structure) -> Assessment:
-    stock, ages = structure.stock, structure.stock.ages
-    if stock.tags is not None or stock.predicted_catch:
-        raise InputError("SAM cannot use `tags` or `predicted_catch`. Remove them from the stock.")
-    builder = Builder(len(stock.years))
-    log_n, log_f = ca.SX.sym("log_n", len(ages)), ca.SX.sym("log_f", len(structure.f_states))
-    x = ca.vertcat(log_n, log_f)
-    state_of = {cell: i for i, state in enumerate(structure.f_states) for cell in state.cells}
-    by_fleet = {
-        name: ([age - ages[0] for age in fished], log_f[[state_of[name, age] for age in fished]])
-        for name, fished in structure.fished.items()
-    }
-    year = Year(log_n, by_fleet, biology(stock, builder))
-    start_path = _start_path(structure)
-
-    def on_start_path(expression: ca.SX) -> np.ndarray:
-        function = ca.Function("start", [x, builder.u], [expression]).map(len(start_path))
-        return np.array(function(start_path.T, builder.inputs.T)).T
-
-    observations = Observations(structure, builder, year, on_start_path)
-    survivors = population.survive(log_n, year.z, structure.has_plus_group)
-    process_cov = ca.diagcat(
-        _n_covariance(structure, builder, start_path), _f_covariance(structure, builder)
-    )
+    """The states are log N, log F, and then any that an option adds."""
+    stock = structure.stock
+    if stock.predicted_catch:
+        raise InputError("SAM cannot use `predicted_catch`. Remove it from the stock.")
+    builder, rough = Builder(len(stock.years)), guess(stock)
+    fishing, known = Fishing(structure, rough), biology(stock, builder)
+    f_states = fishing.x, fishing.path
+    numbers = Numbers(structure, builder, rough, known, fishing.by_fleet, f_states)
+    year = numbers.year
+    observed = Observations(structure, builder, year, numbers.on_start_path)
+    (log_n, added), log_f = numbers.blocks(), fishing.blocks(builder)
+    blocks = [log_n, *log_f.values(), *added, *observed.blocks]
+    tails = [structure.heavy_tails_n, *(structure.heavy_tails_f[fleet] for fleet in log_f)]
+    x, names = ca.vertcat(*(b.x for b in blocks)), [name for b in blocks for name in b.names]
+    tags = recaptures(stock, builder, year, x)
+    transition, process_cov = stack([block.following for block in blocks])
     description = Description(
         x=x,
         theta=builder.theta,
         u=builder.u,
-        transition=ca.vertcat(log_n[0], survivors, log_f),
-        observation=observations.mean,
+        transition=transition,
+        observation=observed.mean,
         process_cov=process_cov,
-        observation_cov=observations.cov,
+        observation_cov=observed.cov,
         parameters=builder.parameters(structure.config),
-        y=observations.y,
+        y=observed.y,
         inputs=builder.inputs,
         inputs_ahead=builder.inputs_ahead,
-        start_path=start_path,
-        outputs=year.outputs([age - ages[0] for age in structure.fbar_ages]),
+        start_path=np.hstack([block.path for block in blocks]),
+        prior=prior(blocks),
+        outputs=year.outputs([age - stock.ages[0] for age in structure.fbar_ages]),
+        densities=[*observed.densities, *_steps(blocks, tails), *([tags.density] if tags else [])],
+        log_jacobian=np.eye(len(stock.years))[0] * fishing.log_jacobian,
     )
-    names = [f"log_n[age {age}]" for age in ages]
-    names += [f"log_f[{state.label()}]" for state in structure.f_states]
     return Assessment(
         description,
-        observations.series,
+        observed.series,
         names,
         structure.fbar_ages,
         builder.input_columns,
         builder.without_data,
+        error_cov=observed.error_cov,
+        error_states=range(len(names) - sum(len(b.names) for b in observed.blocks), len(names)),
+        to_log_observations=observed.to_log_observations,
+        draw_tags=tags.draw if tags else None,
+        tag_records=tags.count if tags else 0,
     )
 
 
-def _start_path(structure: Structure) -> np.ndarray:
-    rough, youngest = guess(structure.stock), structure.stock.ages[0]
-    log_f = [
-        np.mean([rough.log_f[str(fleet)][:, age - youngest] for fleet, age in state.cells], axis=0)
-        for state in structure.f_states
+def _steps(blocks: Sequence[Block], fractions: Sequence[Sequence[float] | float]) -> list[Density]:
+    """The heavy-tailed transitions of the first blocks."""
+    stops = np.cumsum([len(block.names) for block in blocks]).tolist()
+    return [
+        heavy_tailed_steps(block.following, range(stop - len(block.names), stop), stops[-1], share)
+        for block, stop, share in zip(blocks, stops, fractions, strict=False)
+        if np.any(share)
     ]
-    return np.column_stack([rough.log_n, *log_f])
-
-
-def _n_covariance(structure: Structure, builder: Builder, start_path: np.ndarray) -> ca.SX:
-    every: list[Cell] = [("", age) for age in structure.stock.ages]
-    recruit_sd = spread(np.diff(start_path[:, 0]), 0.2, 1.5)
-    log_sds = builder.coupled(
-        "log_sd_n",
-        structure.n_sd,
-        every,
-        lambda name, members: log_sd(name, recruit_sd if members == every[:1] else 0.2, "n_sd"),
-    )
-    return ca.diag(ca.exp(2 * ca.vertcat(*(log_sds[cell] for cell in every))))
-
-
-def _f_covariance(structure: Structure, builder: Builder) -> ca.SX:
-    firsts = [min(state.cells) for state in structure.f_states]  # a state has its first age's SD
-    log_sds = builder.coupled(
-        "log_sd_f", structure.f_sd, firsts, lambda n, _: log_sd(n, 0.2, "f_sd")
-    )
-    blocks = []
-    for fleet, kind in structure.f_correlation.items():
-        sd = ca.exp(ca.vertcat(*(log_sds[cell] for cell in firsts if cell[0] == fleet)))
-        size = sd.shape[0]
-        between = ca.SX.eye(size)
-        if kind != "independent" and size > 1:
-            least = -1.0 if kind == "ar1" else -1 / (size - 1)
-            name, advice = f"atanh_rho_f[{fleet}]", ", so selectivity is constant"
-            rho = ca.tanh(builder.parameter(atanh_rho(name, 0.75, least, advice)))
-            if kind == "ar1":
-                between = correlation.markov([rho] * (size - 1))
-            else:
-                between = correlation.compound_symmetry(rho, size)
-        blocks.append(correlation.covariance(sd, between))
-    return ca.diagcat(*blocks)

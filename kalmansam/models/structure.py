@@ -1,14 +1,24 @@
 """A configuration applied to a stock: every default filled in, and every name checked."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+import numbers
+from collections.abc import Sequence
 
 import numpy as np
 
 from kalmansam.data.stock import Stock, cells, span
 from kalmansam.errors import InputError
-from kalmansam.models.config import Config
-from kalmansam.models.groups import Group, Groups, last_two_shared, resolve, whole_numbers
+from kalmansam.models.config import CATCH_TOTALS, Config
+from kalmansam.models.error_structure import ErrorStructure
+from kalmansam.models.groups import (
+    fleet_groups,
+    for_fleets,
+    last_two_shared,
+    resolve,
+    some_groups,
+    whole_numbers,
+)
+
+__all__ = ["Structure", "fbar_ages", "fleet_groups", "for_fleets"]
 
 
 def fbar_ages(stock: Stock, chosen: tuple[int, int] | None) -> range:
@@ -32,25 +42,6 @@ def fbar_ages(stock: Stock, chosen: tuple[int, int] | None) -> range:
     return stock.ages[young : len(share) - old] or stock.ages
 
 
-def for_fleets(option: str, given: Any, names: Sequence[Any], default: Any) -> dict[Any, Any]:
-    """An option's value for each of the fleets (or years) that it can apply to."""
-    if not isinstance(given, Mapping):
-        return dict.fromkeys(names, given)
-    for name in given:
-        if name not in names:
-            raise InputError(f"{option}: it cannot apply to {name!r}, only to {list(names)}.")
-    return {n: given.get(n, default(n) if callable(default) else default) for n in names}
-
-
-def fleet_groups(
-    option: str,
-    given: Mapping[Any, Groups],
-    ages: Mapping[str, Sequence[int]],
-    default: Callable[[str], Groups] | str,
-) -> list[Group]:
-    return resolve(option, for_fleets(option, given, list(ages), default), ages)
-
-
 class Structure:
     """Which states and parameters a SAM model has, and which fleets and ages use them."""
 
@@ -59,9 +50,8 @@ class Structure:
         self.fbar_ages = fbar_ages(stock, config.fbar_ages)
         self._resolve_fishing()
         self._resolve_population()
+        self._resolve_processes()
         self._resolve_observations()
-        self._resolve_correlations()
-        self._resolve_sampling()
 
     def _resolve_fishing(self) -> None:
         stock, config = self.stock, self.config
@@ -80,8 +70,9 @@ class Structure:
         for state in self.f_states:
             if len({fleet for fleet, _ in state.cells}) > 1:
                 raise InputError(f"f_states: fleets cannot share a state ({state.label()}).")
-        self.f_sd = fleet_groups("f_sd", config.f_sd, self.fished, "shared")
         self.f_correlation = for_fleets("f_correlation", config.f_correlation, names, "ar1")
+        walks = {n: ages for n, ages in self.fished.items() if self.f_correlation[n] != "separable"}
+        self.f_sd = fleet_groups("f_sd", config.f_sd, walks, "shared")
 
     def _resolve_population(self) -> None:
         stock, config, ages = self.stock, self.config, self.stock.ages
@@ -104,78 +95,56 @@ class Structure:
                     f" plus group, unlike the population's. Set it to {not plus}."
                 )
 
+    def _resolve_processes(self) -> None:
+        stock, config, ages = self.stock, self.config, self.stock.ages
+        if config.recruitment_breaks and config.recruitment != "constant":
+            raise InputError("recruitment_breaks: set recruitment='constant' first.")
+        if config.recruitment_breaks and config.recruitment_breaks[0] <= stock.years[0]:
+            raise InputError(
+                f"recruitment_breaks: the first must be after the first year, {stock.years[0]}."
+            )
+        self.heavy_tails_n = [*for_fleets("heavy_tails_n", config.heavy_tails_n, ages, 0).values()]
+        self.heavy_tails_f = for_fleets("heavy_tails_f", config.heavy_tails_f, [*self.fished], 0)
+        if config.survival_noise != "numbers" and any(self.heavy_tails_n[1:]):
+            raise InputError(
+                "heavy_tails_n: older ages can have them only if survival_noise='numbers'."
+            )
+        if config.survival_noise == "log_mortality" and config.survival_predicts != "median":
+            raise InputError(
+                "survival_predicts: it does not apply to survival_noise='log_mortality'."
+            )
+        if config.survival_correlation != "independent" and len(ages) < 3:
+            raise InputError("survival_correlation: it needs at least three ages.")
+        for name, kind in self.f_correlation.items():
+            if kind == "separable" and (config.unbiased_f or self.heavy_tails_f[name]):
+                raise InputError(
+                    f"f_correlation: fleet {name!r} is separable, so it has no increments for "
+                    f"{'unbiased_f' if config.unbiased_f else 'heavy_tails_f'} to act on."
+                )
+
     def _resolve_observations(self) -> None:
         stock, config = self.stock, self.config
         self.observed = {f.name: self.fished.get(f.name, f.ages) for f in stock.fleets}
         indices = [fleet.name for fleet in stock.fleets if fleet.kind == "index"]
         self.index_type = for_fleets("index_type", config.index_type, indices, "ssb")
-        surveyed = {name: ages for name, ages in self.observed.items() if name not in self.fished}
+        totals = [name for name, kind in self.index_type.items() if kind in CATCH_TOTALS]
+        surveyed = {
+            n: ages for n, ages in self.observed.items() if n not in (*self.fished, *totals)
+        }
         self.catchability = fleet_groups(
             "catchability", config.catchability, surveyed, lambda n: last_two_shared(surveyed[n])
         )
-        self.observation_sd = fleet_groups(
-            "observation_sd", config.observation_sd, self.observed, "shared"
+        powered = {
+            n: ages for n, ages in surveyed.items() if self.index_type.get(n, "ssb") == "ssb"
+        }
+        self.catchability_power = some_groups(
+            "catchability_power", config.catchability_power, powered
         )
-        for year in config.catch_scaling:
-            if not any(year in fleet.years for fleet in stock.catch_fleets):
+        first = min(fleet.years[0] for fleet in stock.catch_fleets)
+        for year in config.catch_scaling:  # later years may be a peel's: the summary names them
+            if not isinstance(year, numbers.Integral) or int(year) < first:
                 raise InputError(f"catch_scaling: there is no catch in {year!r}.")
         scaled = dict.fromkeys(sorted(config.catch_scaling), stock.ages)
         self.catch_scaling = resolve("catch_scaling", config.catch_scaling, scaled, complete=False)
-
-    def _resolve_correlations(self) -> None:
-        config, observed = self.config, self.observed
-        self.correlation = for_fleets(
-            "correlation", config.correlation, list(observed), "independent"
-        )
-        for name, kind in self.correlation.items():
-            if len(observed[name]) == 1 and kind != "independent":
-                if isinstance(config.correlation, Mapping):
-                    raise InputError(f"correlation[{name!r}]: the fleet has only one age.")
-                self.correlation[name] = "independent"
-        steps = {
-            name: range(ages[0], ages[-1])
-            for name, ages in observed.items()
-            if self.correlation[name] in ("ar1", "irar")
-        }
-        for name in config.distances.keys() & (observed.keys() - steps.keys()):
-            raise InputError(f"distances[{name!r}]: set the fleet's correlation to 'irar' first.")
-        self.distances = fleet_groups(
-            "distances",
-            config.distances,
-            steps,
-            lambda name: "shared" if self.correlation[name] == "ar1" else "separate",
-        )
-        for name in steps:
-            own = [group for group in self.distances if name in dict(group.cells)]
-            if self.correlation[name] == "ar1" and len(own) > 1:
-                raise InputError(f"distances[{name!r}]: 'ar1' has one distance. Use 'irar'.")
-
-    def _resolve_sampling(self) -> None:
-        """Which fleets use their sampling variances and correlations, and which have no factor."""
-        config, names = self.config, self.stock.fleet_names
-        models = for_fleets("observation_model", config.observation_model, names, None)
-        scales = for_fleets("sampling_scale", config.sampling_scale, names, "estimated")
-        self.sampling_variances, self.sampling_correlations = [], []
-        self.known_variance = [name for name in names if scales[name] == "fixed"]
-        for fleet in self.stock.fleets:
-            name, model = fleet.name, models[fleet.name]
-            for part, needed in (
-                ("variances", model in (1, 2) or scales[name] == "fixed"),
-                ("correlations", model == 2 and len(self.observed[name]) > 1),
-            ):
-                if needed and getattr(fleet, part) is None:
-                    raise InputError(
-                        f"{'observation_model' if model else 'sampling_scale'}: fleet {name!r} has "
-                        f"no sampling {part}. Give it `Fleet.{part}`, or choose fleet by fleet."
-                    )
-            if fleet.variances is not None and model != 0:
-                self.sampling_variances.append(name)
-            elif scales[name] == "fixed":
-                raise InputError(f"sampling_scale: fleet {name!r} has observation_model 0.")
-            if fleet.correlations is not None and model in (None, 2):
-                if self.correlation[name] != "independent":
-                    raise InputError(
-                        f"correlation: fleet {name!r} has sampling correlations. Set its "
-                        "observation_model to 1 to estimate its correlation instead."
-                    )
-                self.sampling_correlations.append(name)
+        self.errors = ErrorStructure(stock, config, self.observed, totals)
+        self.correlation, self.distances = self.errors.correlation, self.errors.distances
