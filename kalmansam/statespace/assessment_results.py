@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from kalmansam.data.stock import span
+from kalmansam.data.stock import ALL_AGES, span
 from kalmansam.errors import InputError
 from kalmansam.filters.linear import masked_inverse
 from kalmansam.statespace.innovations import STEADY
@@ -170,6 +170,8 @@ class AssessmentResults(NonlinearResults):
         """The estimated correlation between a fleet's errors, by age, in its last year of data."""
         labels = self._series_labels()
         own = np.flatnonzero(labels["fleet"] == self.model.stock.fleet(fleet).name)
+        if len(own) > 1:  # a total, such as a predicted catch, is no age
+            own = own[labels["age"][own] != ALL_AGES]
         if not len(own):
             raise InputError(f"Fleet {fleet!r} has no observations in this fit.")
         last = np.flatnonzero(np.isfinite(self.model.endog[:, own]).any(axis=1))[-1]

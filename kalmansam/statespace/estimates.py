@@ -156,12 +156,19 @@ class Estimates(MLEResults):
         half = normal_quantile(alpha) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
+    def _unlabelled(self) -> "Estimates":
+        """A view whose `params` are an array, as statsmodels' tests need."""
+        view = copy(self)
+        view.__dict__.update(params=self.params.to_numpy(), cov_params=self.cov_params)
+        return view
+
     def t_test(self, *args: Any, **options: Any) -> Any:
         """statsmodels' test of linear hypotheses, each on its own."""
-        unlabelled = copy(self)
-        unlabelled.params = self.params.to_numpy()
-        unlabelled.cov_params = self.cov_params  # type: ignore[method-assign]
-        return MLEResults.t_test(unlabelled, *args, **options)
+        return MLEResults.t_test(self._unlabelled(), *args, **options)
+
+    def wald_test(self, *args: Any, **options: Any) -> Any:
+        """statsmodels' joint test of linear hypotheses."""
+        return MLEResults.wald_test(self._unlabelled(), *args, **options)
 
     @property
     def at_bounds(self) -> pd.Series:

@@ -19,7 +19,7 @@ from kalmansam.statespace.simulate import SIMULATE_DOC, simulate
 from kalmansam.statespace.summary import summarise
 from kalmansam.statespace.years import as_count, as_year, is_whole
 
-DIVERGED = 10.0  # standard errors between a one-pass engine's states and the iterated smoother's
+DIVERGED = 5.0  # standard errors between a one-pass engine's states and the iterated smoother's
 
 
 @refusing(
@@ -63,9 +63,11 @@ class NonlinearResults(Estimates):
             ]
         elif drift.max() > DIVERGED:
             self.diverged_in = self.model.years[drift.argmax()]
+            astray = np.array(self.model.years)[drift > DIVERGED]
             self._divergence = [
                 f"The filter diverged in {self.diverged_in}: its states lie {drift.max():.0f} "
-                "standard errors from the iterated smoother's. Use engine='ieks' or 'iuks'."
+                f"standard errors from the iterated smoother's, and more than {DIVERGED:.0f} in "
+                f"{len(astray)} years of {astray[0]}-{astray[-1]}. Use engine='ieks' or 'iuks'."
             ]
         for message in self._divergence:
             warnings.warn(message, DivergenceWarning, stacklevel=5)

@@ -94,11 +94,14 @@ def test_close_to_r_sam(name, engine):
     assert gap.max(skipna=False) < 1 if engine == "iuks" else gap.iloc[-1] < 2
 
 
-def test_divergence_at_the_closure_of_the_herring_fishery_is_reported():
+def test_divergence_on_herring_names_a_year_that_is_far_from_r_sam():
     case = Case("ns-herring-2014")
-    with pytest.warns(ks.DivergenceWarning, match="diverged in 19[78]"):
+    with pytest.warns(ks.DivergenceWarning, match=r"diverged in 19\d\d"):
         res = ks.SAM(case.stock, case.config, "ekf").fit()
-    assert 1977 <= res.diverged_in <= 1981 and "diverged" in str(res.summary())
+    peer = case.table("summary").set_index("year").loc[res.diverged_in]
+    ours = res.ssb.loc[res.diverged_in, "estimate"]
+    assert abs(np.log(ours / peer["ssb"])) > 5 * peer["ssb_log_sd"]
+    assert f"diverged in {res.diverged_in}" in str(res.summary())
 
 
 def test_overflow_names_the_year(whiting):

@@ -226,7 +226,7 @@ def test_nothing_is_inherited_unseen(res):
         MLEModel: "endog_names exog_names fix_params from_formula initialize initialize_statespace "
         "prepare_data transform_jacobian transform_params untransform_params",
         MLEResults: "f_test initialize load loglikelihood_burn normalized_cov_params save states "
-        "t_test tvalues use_t wald_test zvalues",
+        "tvalues use_t zvalues",
     }
     for ours, (base, names) in zip((Pendulum, type(res)), plain.items(), strict=True):
         own = {name for cls in ours.__mro__[: ours.__mro__.index(base)] for name in vars(cls)}
