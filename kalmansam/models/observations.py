@@ -17,6 +17,7 @@ from kalmansam.models.error_covariance import ErrorCovariance
 from kalmansam.models.groups import Cell, Group
 from kalmansam.models.indices import log_index
 from kalmansam.models.logistic_normal import Composition
+from kalmansam.models.predicted_catch import predicted_catch
 from kalmansam.models.states import NO_NOISE, Block, Normal, stack
 from kalmansam.models.structure import Structure
 
@@ -61,6 +62,7 @@ class Observations:
         self._errors = ErrorCovariance(structure, builder, self._ages, self._misfit)
         laws, error_covs = zip(*map(self._law, self._ages), strict=True)
         (self.mean, self.cov), self.error_cov = stack(laws), ca.diagcat(*error_covs)
+        self._add_predicted_catch()
 
     def _collect(self) -> None:
         stock = self._structure.stock
@@ -208,3 +210,24 @@ class Observations:
         density, blocks = fleet_density(what, name, own, law, fraction, gaps, self._builder)
         self.densities.append(density)
         self.blocks += blocks
+
+    def _add_predicted_catch(self) -> None:
+        """As a last column, which goes by the first catch fleet's name and has no age."""
+        structure = self._structure
+        total = predicted_catch(
+            structure.stock, self._year, self.series, self.log_y, self.error_cov
+        )
+        if total is None:
+            return
+        for name in (name for name in structure.fished if name in self._ages):
+            if name in self._compositions or self._errors.is_linked(name):
+                raise InputError(
+                    f"predicted_catch: its variance cannot be derived, since fleet {name!r} is "
+                    "logistic-normal or has a variance link. Leave out one of the two."
+                )
+        self.series = [*self.series, total.cell]
+        self.y, self.log_y = (np.column_stack([y, total.y]) for y in (self.y, self.log_y))
+        self.mean = ca.vertcat(self.mean, total.mean)
+        self.cov, self.error_cov = (
+            ca.diagcat(c, total.variance) for c in (self.cov, self.error_cov)
+        )

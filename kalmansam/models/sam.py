@@ -6,7 +6,6 @@ import casadi as ca
 import numpy as np
 
 from kalmansam.description import Density, Description
-from kalmansam.errors import InputError
 from kalmansam.models.assessment import Assessment, biology
 from kalmansam.models.builder import Builder
 from kalmansam.models.densities import heavy_tailed_steps
@@ -22,8 +21,6 @@ from kalmansam.models.survival import Numbers
 def describe_sam(structure: Structure) -> Assessment:
     """The states are log N, log F, and then any that an option adds."""
     stock = structure.stock
-    if stock.predicted_catch:
-        raise InputError("SAM cannot use `predicted_catch`. Remove it from the stock.")
     builder, rough = Builder(len(stock.years)), guess(stock)
     fishing, known = Fishing(structure, rough), biology(stock, builder)
     f_states = fishing.x, fishing.path
@@ -31,8 +28,25 @@ def describe_sam(structure: Structure) -> Assessment:
     year = numbers.year
     observed = Observations(structure, builder, year, numbers.on_start_path)
     (log_n, added), log_f = numbers.blocks(), fishing.blocks(builder)
-    blocks = [log_n, *log_f.values(), *added, *observed.blocks]
+    blocks = [log_n, *log_f.values(), *added]
     tails = [structure.heavy_tails_n, *(structure.heavy_tails_f[fleet] for fleet in log_f)]
+    steps = _steps([*blocks, *observed.blocks], tails)
+    log_jacobian = np.eye(len(stock.years))[0] * fishing.log_jacobian
+    return assemble(structure, builder, year, blocks, observed, steps, log_jacobian)
+
+
+def assemble(
+    structure: Structure,
+    builder: Builder,
+    year: Year,
+    blocks: Sequence[Block],
+    observed: Observations,
+    densities: Sequence[Density] = (),
+    log_jacobian: np.ndarray | float = 0.0,
+) -> Assessment:
+    """A population's states, with the observations' own states after them, and any tags."""
+    stock, own = structure.stock, sum(len(block.names) for block in blocks)
+    blocks = [*blocks, *observed.blocks]
     x, names = ca.vertcat(*(b.x for b in blocks)), [name for b in blocks for name in b.names]
     tags = recaptures(stock, builder, year, x)
     transition, process_cov = stack([block.following for block in blocks])
@@ -51,8 +65,8 @@ def describe_sam(structure: Structure) -> Assessment:
         start_path=np.hstack([block.path for block in blocks]),
         prior=prior(blocks),
         outputs=year.outputs([age - stock.ages[0] for age in structure.fbar_ages]),
-        densities=[*observed.densities, *_steps(blocks, tails), *([tags.density] if tags else [])],
-        log_jacobian=np.eye(len(stock.years))[0] * fishing.log_jacobian,
+        densities=[*observed.densities, *densities, *([tags.density] if tags else [])],
+        log_jacobian=log_jacobian,
     )
     return Assessment(
         description,
@@ -62,7 +76,7 @@ def describe_sam(structure: Structure) -> Assessment:
         builder.input_columns,
         builder.without_data,
         error_cov=observed.error_cov,
-        error_states=range(len(names) - sum(len(b.names) for b in observed.blocks), len(names)),
+        error_states=range(own, len(names)),
         to_log_observations=observed.to_log_observations,
         draw_tags=tags.draw if tags else None,
         tag_records=tags.count if tags else 0,
