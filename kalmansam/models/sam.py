@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from kalmansam.description import Density, Description
-from kalmansam.models.assessment import Assessment, biology
+from kalmansam.models.assessment import Assessment, Year, biology
 from kalmansam.models.builder import Builder
 from kalmansam.models.densities import heavy_tailed_steps
 from kalmansam.models.fishing import Fishing

@@ -148,3 +148,4 @@ class Structure:
         self.catch_scaling = resolve("catch_scaling", config.catch_scaling, scaled, complete=False)
         self.errors = ErrorStructure(stock, config, self.observed, totals)
         self.correlation, self.distances = self.errors.correlation, self.errors.distances
+        self.observation_sd = self.errors.sd
