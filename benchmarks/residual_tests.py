@@ -11,19 +11,13 @@ import pandas as pd
 
 import kalmansam as ks
 from kalmansam.analysis.residuals import STATISTICS, rejections
-from kalmansam.analysis.simulation import with_observations
-from kalmansam.filters.simulation import simulate_observations, simulate_states
 
 CORRELATED = ks.Config(correlation="ar1")
 
 
 def drawn_stocks(truth, count: int, seed: int):
-    model, theta, rng = truth.model, truth.params.to_numpy(), np.random.default_rng(seed)
-    equations, inputs = model._engine.equations, model._description.inputs
-    first = np.tile(truth._point.states[0], (count, 1))
-    states = simulate_states(equations, theta, first, inputs, rng)
-    y = simulate_observations(equations, theta, states, inputs, rng)
-    return (with_observations(model, y[:, run]) for run in range(count))
+    rng = np.random.default_rng(seed)
+    return (ks.simulate_stock(truth, seed=rng).stock for _ in range(count))
 
 
 def rejected(results) -> dict[str, float]:

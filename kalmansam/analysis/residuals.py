@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from kalmansam.analysis.arguments import seed_sequence
 from kalmansam.description import ZERO_SD
 from kalmansam.errors import InputError
 from kalmansam.filters.linear import LinearSystem, times
@@ -113,10 +114,7 @@ def process_residuals(
         raise InputError(
             f"process_residuals: expected results, as `fit()` gives, not {type(results).__name__}."
         )
-    try:
-        rng = np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed: expected a whole number, zero or more, not {seed!r}.") from None
+    rng = np.random.default_rng(seed_sequence(seed))
     model, system = results.model, results._point.linear_system()
     errors = _posterior_errors(system, model.endog, rng)[:-1]
     root = np.linalg.cholesky(system.transition.cov[:-1])

@@ -13,7 +13,7 @@ PEELS = 5
 
 def add(commands: Any) -> None:
     parser = commands.add_parser(
-        "fit", help="fit a stock, print the summary, and write the tables and an HTML report"
+        "fit", help="fit a stock, print the summary, and write the tables, the fit and a report"
     )
     common.add_fit_arguments(parser)
     report = parser.add_mutually_exclusive_group()
@@ -36,8 +36,9 @@ def run(args: Namespace) -> int:
     print(results.summary(), flush=True)
 
     from kalmansam.report.tables import fit_tables
+    from kalmansam.statespace.saving import file_bytes
 
-    contents: dict[str, Any] = fit_tables(results)
+    contents = {**fit_tables(results), "fit.zip": file_bytes(results)}
     if not args.no_report:
         from kalmansam.report.page import report_html
 

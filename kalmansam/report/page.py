@@ -116,6 +116,7 @@ def _estimates(results: AssessmentResults) -> str:
     columns = [part[["estimate", "low", "high"]] for part in parts.values()]
     names = [name for title in parts for name in (title, "low", "high")]
     history = pd.concat(columns, axis=1).set_axis(names, axis=1).rename_axis("Year").reset_index()
+    filtering = "Estimates from the data up to each year, and how far each fleet moved them."
     return "".join(
         [
             _figure(plot.summary, "Estimates with 95% intervals.", results),
@@ -124,6 +125,7 @@ def _estimates(results: AssessmentResults) -> str:
             _figure(plot.at_age, "Fishing mortality at age.", results),
             _figure(plot.selectivity, "Selectivity, a line for each year.", results),
             _figure(plot.stock_recruitment, "Stock and recruitment.", results),
+            _figure(plot.filtered, filtering, results),
         ]
     )
 

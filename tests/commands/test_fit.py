@@ -23,6 +23,7 @@ def test_prints_the_summary_and_writes_the_tables(whiting, tmp_path, capsys):
     assert_allclose(summary["fbar_high"], res.fbar["high"])
     assert_allclose(pd.read_csv(tmp_path / "params.csv")["se"], res.bse)
     assert len(pd.read_csv(tmp_path / "residuals.csv")) == res.n_observations
+    assert_allclose(ks.load(tmp_path / "fit.zip").ssb, res.ssb)
 
 
 def test_a_real_stock_takes_the_configuration_beside_it(tmp_path):

@@ -61,7 +61,7 @@ def test_it_holds_the_estimates_and_mohns_rho(report, misfit):
 
 def test_it_needs_no_other_file(report):
     pictures = [source.removeprefix("data:image/png;base64,") for source in report.values("src")]
-    assert len(pictures) == 14 and all(base64.b64decode(p)[1:4] == b"PNG" for p in pictures)
+    assert len(pictures) == 15 and all(base64.b64decode(p)[1:4] == b"PNG" for p in pictures)
     assert report.values("href") == [f"#{name}" for name in report.values("id")]
 
 
@@ -79,7 +79,7 @@ def test_a_failed_part_loses_no_other(whiting_fit, tmp_path, monkeypatch, no_dra
         monkeypatch.setattr(owner, name, broken)
     with pytest.warns(UserWarning, match="The report lacks one part") as caught:
         report = Page(ks.write_report(whiting_fit, tmp_path / "a.html"))
-    assert len(caught) == 3 and len(report.values("src")) == 12
+    assert len(caught) == 3 and len(report.values("src")) == 13
     assert "Retrospective: this part failed.| NumericalError: no mode <here>" in report.text
     assert "The residuals pass." in report.text
 

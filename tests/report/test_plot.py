@@ -20,6 +20,7 @@ PANELS = {
     "stock_recruitment": 1,
     "coverage": 1,
     "fitted": 9,
+    "filtered": 2,
     "residuals": 3,
     "process_residuals": 2,
     "qq": 3,
@@ -48,7 +49,15 @@ def test_draws_with_labelled_axes_and_names_as_text_and_no_global_state(name, aw
     figure = getattr(ks.plot, name)(awkward)
     drawn = svg(figure)
     assert all(ax.get_xlabel() and ax.get_ylabel() for ax in figure.axes[: PANELS[name]])
-    if name in ("coverage", "fitted", "residuals", "qq", "correlation", "residual_correlation"):
+    if name in (
+        "coverage",
+        "filtered",
+        "fitted",
+        "residuals",
+        "qq",
+        "correlation",
+        "residual_correlation",
+    ):
         assert AWKWARD in drawn
     assert matplotlib.rcParams == settings and pyplot.get_fignums() == figures
 

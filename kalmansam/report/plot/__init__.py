@@ -11,7 +11,8 @@ from kalmansam.report.plot.ellipses import correlation, residual_correlation
 from kalmansam.report.plot.engines import filtered, laplace_check
 from kalmansam.report.plot.estimates import at_age, selectivity, stock_recruitment, summary
 from kalmansam.report.plot.observations import coverage, fitted
-from kalmansam.report.plot.refits import retro
+from kalmansam.report.plot.refits import jitter, leave_one_out, profile, retro, survey_prediction
+from kalmansam.report.plot.truth import recovery, self_test
 
 __all__ = [
     "at_age",
@@ -19,15 +20,21 @@ __all__ = [
     "coverage",
     "filtered",
     "fitted",
+    "jitter",
     "laplace_check",
+    "leave_one_out",
     "process_residuals",
+    "profile",
     "projection",
     "qq",
+    "recovery",
     "residual_correlation",
     "residuals",
     "retro",
     "selectivity",
+    "self_test",
     "status",
     "stock_recruitment",
     "summary",
+    "survey_prediction",
 ]

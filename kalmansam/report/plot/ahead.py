@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kalmansam.analysis.arguments import count
 from kalmansam.analysis.projection import Projection
 from kalmansam.report.plot import canvas
 from kalmansam.report.plot.canvas import BLACK, GREY, Panels, label, legend, panels
@@ -22,7 +23,11 @@ def _projections(given: Projections) -> dict[Any, Projection]:
 
 
 def projection(
-    projections: Projections, quantity: str | Sequence[str] = (*MAIN, "catch"), *, ax: Panels = None
+    projections: Projections,
+    quantity: str | Sequence[str] = (*MAIN, "catch"),
+    *,
+    since: int | None = None,
+    ax: Panels = None,
 ) -> Figure:
     """A stock's history and its projection, with 95% intervals. A vertical line ends the data.
 
@@ -32,17 +37,21 @@ def projection(
         They may be scenarios of one fit, or come from different fits.
     quantity : str or list of str
         As in `summary`.
+    since : int, optional
+        The first year to show.
     ax : Axes, or one for each panel
     """
     every, chosen = _projections(projections), quantities(quantity)
     bases = [ahead.base for ahead in every.values()]
+    if since is not None:
+        count(since, "since", 0, min(base.model.years[-1] for base in bases))
     shared = len(bases) > 1 and all(base is bases[0] for base in bases)
     figure, axes = history_panels(ax, len(chosen))
     entries = {}
     for one, name in zip(axes, chosen, strict=True):
         for i, (key, ahead) in enumerate(every.items()):
             future = ahead.intervals(name, last_year=True)
-            past = ahead.base.intervals(name).loc[: future.index[0] - 1]
+            past = ahead.base.intervals(name).loc[since : future.index[0] - 1]
             if shared and i == 0:
                 canvas.band(one, past, BLACK)
             whole = pd.concat([past[-1:] if shared else past, future])

@@ -31,7 +31,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = (
 BLACK, GREY = "#222222", "#888888"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 DASHES = ("-", "--", ":", "-.")
-LONGEST_NAME = 36
+LONGEST_NAME = 36  # characters, in a title or on an axis
+LONGEST_ENTRY = 48  # in a legend
 WIDTH = 10.0  # inches, of a full row of panels
 
 
@@ -102,7 +103,7 @@ def legend(axes: Sequence[Axes], entries: Mapping[Any, Any], own_figure: bool, *
     options: Any = {"frameon": False, "fontsize": "small"} | more
     if own_figure:
         figure: Any = axes[0].figure
-        widest = max(len(text(name)) for name in entries)
+        widest = max(len(text(name, LONGEST_ENTRY)) for name in entries)
         fit = int(figure.get_figwidth() / (0.6 + 0.07 * widest))
         rows = math.ceil(len(entries) / max(fit, 1))
         figure.set_figheight(figure.get_figheight() + 0.22 * rows)
@@ -111,7 +112,7 @@ def legend(axes: Sequence[Axes], entries: Mapping[Any, Any], own_figure: bool, *
     else:
         made = axes[0].legend(handles, blanks, **{"ncols": math.ceil(len(entries) / 6)} | options)
     for slot, name in zip(made.get_texts(), entries, strict=True):
-        slot.set_text(text(name))  # `legend` itself would drop a name that starts with _
+        slot.set_text(text(name, LONGEST_ENTRY))  # `legend` would drop a name that starts with _
 
 
 def style(position: int) -> dict[str, Any]:

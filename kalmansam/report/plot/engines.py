@@ -34,8 +34,8 @@ def filtered(results: AssessmentResults, quantity: str = "ssb", *, ax: Panels = 
     smoothed, online = results.intervals(quantity), results.filtered(quantity)
     entries = {"Smoothed": canvas.band(top, smoothed, BLACK)}
     label(top, "Year", axis_name(quantity, results))
-    canvas.from_zero(top)  # before the filtered estimates, whose first years can be wild
     entries["Filtered"] = canvas.band(top, online, canvas.RED, "--")
+    canvas.from_zero(top)
     legend([top], entries, False)
     updates = results.fleet_updates(quantity)
     above = below = np.zeros(len(updates))
@@ -46,6 +46,7 @@ def filtered(results: AssessmentResults, quantity: str = "ssb", *, ax: Panels = 
         bottom.bar(updates.index, moves, bottom=np.where(moves > 0, above, below), **look)
         above, below = above + np.maximum(moves, 0), below + np.minimum(moves, 0)
         bars[fleet] = Patch(**look)
+    bottom.use_sticky_edges = False
     bottom.axhline(0, color=BLACK, linewidth=0.6)
     label(bottom, "Year", f"Update of log {NAMES[quantity]}")
     for one in (top, bottom):
