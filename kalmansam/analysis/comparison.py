@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from kalmansam.analysis.arguments import check_results
-from kalmansam.analysis.nesting import is_nested
+from kalmansam.analysis.nesting import is_nested, same_engine
 from kalmansam.analysis.refit import SAME_LLF
 from kalmansam.description import ZERO_SD
 from kalmansam.errors import InputError, InputWarning
@@ -109,9 +109,11 @@ def _check_pair(pair: str, a: AssessmentResults, b: AssessmentResults) -> None:
             f"{pair} are fits to different data: {reason}. Their likelihoods cannot be compared; "
             "use `retro` or `predict_surveys`."
         )
-    flat = [len(fit.model._description.flat_states) for fit in (a, b)]
+    flat = [len(fit.model._engine.model.flat_states) for fit in (a, b)]
     if a.engine != b.engine:
         reason = f"come from different engines, {a.engine!r} and {b.engine!r}"
+    elif not same_engine(a, b):
+        reason = "have different engine options"
     elif flat[0] != flat[1]:
         reason = f"have a flat prior on {flat[0]} and {flat[1]} first-year states"
     if reason:

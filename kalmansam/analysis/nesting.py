@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import Any
+
+import numpy as np
 
 from kalmansam.data.stock import TABLES
 from kalmansam.models.groups import Group
@@ -17,7 +20,7 @@ LATTICES = ("ar1", "irar")
 def is_nested(small: AssessmentResults, large: AssessmentResults) -> bool:
     """True only where that is certain: they differ in couplings, correlations or fixed values."""
     a, b = small.model, large.model
-    if type(a) is not type(b) or small.engine != large.engine:
+    if type(a) is not type(b) or not same_engine(small, large):
         return False
     if not all(getattr(a.stock, name).equals(getattr(b.stock, name)) for name in TABLES):
         return False
@@ -40,6 +43,17 @@ def is_nested(small: AssessmentResults, large: AssessmentResults) -> bool:
         and differing <= set(UNDERSTOOD)
         and _is_simpler(Structure(a.stock, a.config), Structure(b.stock, b.config))
     )
+
+
+def same_engine(a: AssessmentResults, b: AssessmentResults) -> bool:
+    """With the same options, such as a prior."""
+
+    def options(fit: AssessmentResults) -> list[Any]:
+        choice = fit.model._choice
+        prior = [np.asarray(part).tolist() for part in (() if choice.prior is None else choice.prior)]
+        return list((vars(choice) | {"name": fit.engine, "prior": prior}).values())
+
+    return options(a) == options(b)
 
 
 def _is_simpler(a: Structure, b: Structure) -> bool:

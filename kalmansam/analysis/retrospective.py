@@ -2,11 +2,13 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from kalmansam.analysis.arguments import check_results, count
 from kalmansam.analysis.refit import Change, Refits, run_refits, with_last_years
 from kalmansam.data.stock import Stock
+from kalmansam.filters.tape import Tape
 from kalmansam.statespace.assessment_results import AssessmentResults
 
 QUANTITIES = ("recruitment", "ssb", "fbar")
@@ -26,15 +28,12 @@ class Retro(Refits):
             no catch, it is usual to judge Fbar with a lag of 1.
         """
         lag = count(lag, "lag", 0, len(self.base.model.years) - len(self.status) - 1)
-        table = pd.DataFrame(index=self.status.index, columns=QUANTITIES, dtype=float)
-        for quantity in QUANTITIES:
-            full = self.base.intervals(quantity)["estimate"]
-            for peel, fit in self.fits.items():
-                year = fit.model.years[-1] - lag
-                table.loc[peel, quantity] = (
-                    fit.intervals(quantity).at[year, "estimate"] / full[year]
-                )
-        return table - 1
+        full, rows = _log_estimates(self.base), {}
+        for peel, fit in self.fits.items():
+            year = fit.model.years[-1] - lag
+            own = _log_estimates(fit)[fit.model.years.index(year)]
+            rows[peel] = np.expm1(own - full[self.base.model.years.index(year)])
+        return pd.DataFrame(rows, QUANTITIES, dtype=float).T.reindex(self.status.index)
 
     @property
     def mohn(self) -> pd.Series:
@@ -77,6 +76,13 @@ def retro(
     peels = count(peels, "peels", 1, len(results.model.years) - FEWEST_YEARS)
     changes = {n: Change(partial(_peeled, years=n, by_fleet=by_fleet)) for n in range(1, peels + 1)}
     return Retro(results, *run_refits(results, changes, "peel", intervals, n_jobs, progress))
+
+
+def _log_estimates(fit: AssessmentResults) -> np.ndarray:
+    """Years by `QUANTITIES`, without the cost of their standard errors."""
+    model = fit.model._description
+    tape = Tape([model.x, model.theta, model.u], [model.outputs[name] for name in QUANTITIES])
+    return np.hstack(tape(fit._smoothed, fit.params.to_numpy(), model.inputs))[:, :, 0]
 
 
 def _peeled(stock: Stock, years: int, by_fleet: bool) -> Stock:

@@ -10,6 +10,7 @@ import pandas as pd
 from kalmansam.analysis.arguments import seed_sequence
 from kalmansam.data.stock import Stock
 from kalmansam.errors import InputError, NumericalError
+from kalmansam.filters.equations import Equations
 from kalmansam.filters.simulation import normal_draws, simulate_observations, simulate_states
 from kalmansam.statespace.assessment import AssessmentModel
 from kalmansam.statespace.assessment_results import BY_AGE, AssessmentResults
@@ -113,7 +114,7 @@ def _first_state(
     model: AssessmentModel, theta: np.ndarray, given: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """`given` where the prior is flat, and a draw from it elsewhere."""
-    prior = model._engine.equations.prior(theta)
+    prior = Equations(model._description).prior(theta)  # the model's own, not an engine's
     flat = list(prior.flat)
     prior = prior.filled(given[flat], np.zeros((len(flat), len(flat))))
     return prior.mean + normal_draws(prior.cov, 1, rng)[0]

@@ -18,7 +18,6 @@ import pandas as pd
 from kalmansam.data.limits import MAX_FILE_BYTES
 from kalmansam.data.output import write_files
 from kalmansam.data.stock import Fleet, Stock
-from kalmansam.description import Prior
 from kalmansam.errors import InputError
 from kalmansam.statespace.assessment_results import AssessmentResults
 
@@ -34,7 +33,7 @@ def model_class(name: str) -> Any:
 
 def record_classes(model: Any) -> dict[str, type]:
     """The only classes that the file of such a model may hold."""
-    return {cls.__name__: cls for cls in (Stock, Fleet, Prior, model._config_class)}
+    return {cls.__name__: cls for cls in (Stock, Fleet, model._config_class)}
 
 
 def save(results: AssessmentResults, path: str | Path) -> None:
