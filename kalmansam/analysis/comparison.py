@@ -75,8 +75,9 @@ def compare(
 
 def _observations(fit: AssessmentResults) -> np.ndarray:
     """Rows of year and value, sorted so that the fleets' names and order do not matter."""
+    logs = fit.model._assessment.to_log_observations(fit.model.endog)
     rows, columns = np.nonzero(np.isfinite(fit.model.endog))
-    found = np.column_stack([rows + fit.model.years[0], fit.model.endog[rows, columns]])
+    found = np.column_stack([rows + fit.model.years[0], logs[rows, columns]])
     return found[np.lexsort(found.T[::-1])]
 
 
@@ -147,7 +148,7 @@ def _test(fits: Fits, name: Any, against: Any) -> tuple[Any, float, Any, float]:
 def _process_errors(fit: AssessmentResults) -> dict[str, float]:
     """NaN for what the model does not have."""
     model = fit.model
-    at = fit._smoothed[-1:], fit.params.to_numpy(), model._description.inputs[-1]
+    at = fit._smoothed[-2:-1], fit.params.to_numpy(), model._description.inputs[-2]
     cov = model._engine.equations.transition.cov(*at)[0]
     sd = np.sqrt(np.diag(cov))
     noisy = pd.Series(np.where(np.isclose(sd, ZERO_SD, rtol=1e-9), np.nan, sd))

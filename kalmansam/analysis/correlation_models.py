@@ -44,7 +44,8 @@ def correlation_models(
     ----------
     stock : Stock
     config : Config, optional
-        What the models have in common. Its correlations between observations are replaced.
+        What the models have in common. Its correlations between observations are replaced,
+        except those that a fleet brings from its sampling.
     engine : str, optional
     couple : bool
         Whether lattice distances with similar estimates are made equal, where that lowers AICc.
@@ -79,10 +80,11 @@ def correlation_models(
 def _fit(independent: AssessmentResults, couple: bool, name: str) -> Outcome:
     stock, config = independent.model.stock, independent.model.config
     catch, survey = MODELS[name]
+    structure = Structure(stock, config)
     correlation = {
         fleet: catch if stock.fleet(fleet).kind == "catch" else survey
-        for fleet, ages in Structure(stock, config).observed.items()
-        if len(ages) > 1
+        for fleet, ages in structure.observed.items()
+        if len(ages) > 1 and fleet not in structure.errors.sampling_correlations
     }
     free = _varied(independent, independent, correlation=correlation)
     if not couple or free.results is None:

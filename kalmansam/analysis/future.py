@@ -19,7 +19,9 @@ from kalmansam.statespace.assessment_results import AssessmentResults
 VAGUE = 3.0  # a standard error, in units of the parameter's scale, too wide to draw from
 
 
-def future_inputs(results: AssessmentResults, years: int, averaged: Sequence[int]) -> np.ndarray:
+def future_inputs(
+    results: AssessmentResults, years: int, averaged: Sequence[int], resampled: bool
+) -> np.ndarray:
     """A row for the last year of data and for each year after it.
 
     The biology is a mean over the years `averaged`. If the last year's catches are not yet in,
@@ -29,9 +31,11 @@ def future_inputs(results: AssessmentResults, years: int, averaged: Sequence[int
     if description.inputs_ahead is None:
         raise InputError(f"{type(model).__name__} does not say what its inputs are in later years.")
     inputs = np.vstack([description.inputs[-1], np.tile(description.inputs_ahead, (years, 1))])
+    columns = model._assessment.input_columns
+    if resampled and "recruit_curve" in columns:
+        inputs[1:, columns["recruit_curve"]] = 0  # which makes the first state log N again
     if not averaged:
         return inputs
-    columns = model._assessment.input_columns
     unfinished = all(model.years[-1] not in fleet.years for fleet in model.stock.catch_fleets)
     for name in TABLES:
         table = getattr(model.stock, name).dropna(how="all")
@@ -41,8 +45,6 @@ def future_inputs(results: AssessmentResults, years: int, averaged: Sequence[int
         mean = description.inputs[known, columns[name]].mean(axis=0)
         first = 0 if unfinished and name in (*CATCH_TABLES, "natural_mortality") else 1
         inputs[first:, columns[name]] = mean
-        if f"next_{name}" in columns:
-            inputs[:, columns[f"next_{name}"]] = mean
     return inputs
 
 

@@ -15,6 +15,8 @@ from kalmansam.errors import InputError
 from kalmansam.filters.tape import Tape
 from kalmansam.statespace.assessment_results import AssessmentResults
 
+STEP = 1e-4  # for differences on the log scale
+
 
 def leave_one_out(
     results: AssessmentResults,
@@ -116,7 +118,10 @@ def predict_surveys(
     check_results(results, "predict_surveys")
     model, fleets = results.model, _surveys(results, fleets)
     years = chosen_years(years, model.years, "years")
-    observed = _by_cell(results, {"observed": model.endog}).dropna()
+    logs = np.where(
+        np.isnan(model.endog), np.nan, model._assessment.to_log_observations(model.endog)
+    )
+    observed = _by_cell(results, {"observed": logs}).dropna()
     table = observed[observed["year"].isin(years) & observed["fleet"].isin(fleets)]
     if table.empty:
         raise InputError(f"predict_surveys: {fleets} have no observations in {years}.")
@@ -151,13 +156,15 @@ def _by_cell(fit: AssessmentResults, arrays: dict[str, np.ndarray]) -> pd.DataFr
 
 
 def _predictions(fit: AssessmentResults) -> dict[str, np.ndarray]:
-    """The observation equation at the smoothed states, with errors by the delta method."""
+    """Log observations as predicted by the smoothed states, with errors by the delta method."""
     model, point = fit.model._description, fit._point
     at = point.states, point.theta, model.inputs
     observation = fit.model._engine.equations.observation
     mean, in_x = observation.with_slope(*at)
     in_theta = Tape([model.x, model.theta, model.u], [ca.jacobian(model.observation, model.theta)])
     total = in_x @ point.sensitivity + in_theta(*at)[0]
-    variance = (in_x @ point.state_cov * in_x).sum(2) + (total @ fit._theta_cov * total).sum(2)
-    noise = observation.cov(*at).diagonal(axis1=1, axis2=2)
-    return {"predicted": mean, "se": np.sqrt(variance), "sd": np.sqrt(variance + noise)}
+    cov = in_x @ point.state_cov @ in_x.mT + total @ fit._theta_cov @ total.mT
+    back, steps = fit.model._assessment.to_log_observations, STEP * np.eye(mean.shape[1])
+    slope = (back(mean[:, None, :, 0] + steps) - back(mean[:, None, :, 0] - steps)) / (2 * STEP)
+    se, sd = (np.sqrt((c @ slope * slope).sum(axis=1)) for c in (cov, cov + observation.cov(*at)))
+    return {"predicted": back(mean[:, :, 0]), "se": se, "sd": sd}

@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
 
-import numpy as np
-
-from kalmansam.data.stock import TABLES
 from kalmansam.models.groups import Group
 from kalmansam.models.structure import Structure
 from kalmansam.statespace.assessment_results import AssessmentResults
 from kalmansam.statespace.sam import SAM
+from kalmansam.statespace.saving import as_json
 
 COUPLINGS = ("f_sd", "n_sd", "catchability", "observation_sd")
 UNDERSTOOD = (*COUPLINGS, "correlation", "distances", "f_correlation", "fixed", "fbar_ages")
@@ -22,10 +19,10 @@ def is_nested(small: AssessmentResults, large: AssessmentResults) -> bool:
     a, b = small.model, large.model
     if type(a) is not type(b) or not same_engine(small, large):
         return False
-    if not all(getattr(a.stock, name).equals(getattr(b.stock, name)) for name in TABLES):
+    if a.stock is not b.stock and as_json(a.stock, type(a)) != as_json(b.stock, type(b)):
         return False
-    if [(f.name, f.time) for f in a.stock.fleets] != [(f.name, f.time) for f in b.stock.fleets]:
-        return False
+    if a.fbar_ages != b.fbar_ages and any(fleet.kind == "index" for fleet in a.stock.fleets):
+        return False  # an index may measure Fbar
     if any(
         n not in small.fixed_params or small.params[n] != large.params[n]
         for n in large.fixed_params
@@ -47,20 +44,17 @@ def is_nested(small: AssessmentResults, large: AssessmentResults) -> bool:
 
 def same_engine(a: AssessmentResults, b: AssessmentResults) -> bool:
     """With the same options, such as a prior."""
-
-    def options(fit: AssessmentResults) -> list[Any]:
-        choice = fit.model._choice
-        prior = [np.asarray(part).tolist() for part in (() if choice.prior is None else choice.prior)]
-        return list((vars(choice) | {"name": fit.engine, "prior": prior}).values())
-
-    return options(a) == options(b)
+    texts = {as_json(vars(f.model._choice) | {"name": f.engine}, type(f.model)) for f in (a, b)}
+    return len(texts) == 1
 
 
 def _is_simpler(a: Structure, b: Structure) -> bool:
     if not all(_is_coarser(getattr(a, name), getattr(b, name)) for name in COUPLINGS):
         return False
-    if any(kind not in ("independent", b.f_correlation[n]) for n, kind in a.f_correlation.items()):
-        return False
+    for fleet, kind in a.f_correlation.items():
+        other = b.f_correlation[fleet]
+        if kind != other and not (kind == "independent" and other in ("ar1", "compound_symmetry")):
+            return False
     for fleet, kind in a.correlation.items():
         other = b.correlation[fleet]
         lattices = kind in LATTICES and other in LATTICES

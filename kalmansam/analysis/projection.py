@@ -205,7 +205,7 @@ class Projector:
             recruits = np.log(results.recruitment.loc[pool, "estimate"].to_numpy())
         if biology_years is not None:
             averaged = chosen_years(biology_years, past, "biology_years")
-        self._inputs = future_inputs(results, years + 1, averaged)
+        self._inputs = future_inputs(results, years + 1, averaged, recruits is not None)
         self._stepper: Propagation | Simulation
         if n_draws is not None:
             n_draws = count(n_draws, "n_draws", 2, MAX_DRAWN_YEARS // len(self.years))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kalmansam.analysis.arguments import seed_sequence
-from kalmansam.data.stock import Stock
+from kalmansam.data.stock import ALL_AGES, Stock
 from kalmansam.errors import InputError, NumericalError
 from kalmansam.filters.equations import Equations
 from kalmansam.filters.simulation import normal_draws, simulate_observations, simulate_states
@@ -78,15 +78,19 @@ def simulate_stock(
     equations, inputs = model._engine.equations, model._description.inputs
     rng = np.random.default_rng(seed_sequence(seed))
     with np.errstate(all="ignore"):
-        if new_states:
-            first = _first_state(model, theta, states[0], rng)
-            states = simulate_states(equations, theta, first[None], inputs, rng)[:, 0]
+        first = _first_state(model, theta, states[0], rng)
+        drawn = simulate_states(equations, theta, first[None], inputs, rng)[:, 0]
+        errors = np.isin(range(len(first)), model._assessment.error_states)
+        states = np.where(errors | bool(new_states), drawn, states)
         y = simulate_observations(equations, theta, states[:, None], inputs, rng)[:, 0]
     if not np.isfinite(states).all() or not (y[np.isfinite(model.endog)] < LOG_RANGE).all():
         raise NumericalError("The simulated stock has overflowed. Are the variances too large?")
+    stock = with_observations(model, y)
+    if draw_tags := model._assessment.draw_tags:
+        stock = replace(stock, tags=draw_tags(states, theta, rng))
     outputs = equations.outputs(theta, states, inputs)
     return Simulated(
-        with_observations(model, y),
+        stock,
         pd.Series(theta, model.param_names),
         pd.DataFrame(states, model._index, model.state_names),
         {name: value for name, (value, *_) in outputs.items()},
@@ -121,16 +125,21 @@ def _first_state(
 
 
 def with_observations(model: AssessmentModel, y: np.ndarray) -> Stock:
-    """The model's stock with `y` in place of its log observations, and with the same gaps."""
+    """The model's stock with `y` in place of its `endog`, and with the same gaps."""
+    stock, assessment = model.stock, model._assessment
     drawn = pd.DataFrame(
-        np.exp(np.where(np.isnan(model.endog), np.nan, y)),
+        np.exp(np.where(np.isnan(model.endog), np.nan, assessment.to_log_observations(y))),
         index=model.years,
-        columns=pd.MultiIndex.from_tuples(model._assessment.series),
+        columns=pd.MultiIndex.from_tuples(assessment.series),
     )
+    last, total = model.years[-1], (stock.fleet_names[0], ALL_AGES)
+    predicted = {}  # predictions for earlier years belong to another history
+    if total in assessment.series:
+        predicted[last] = drawn.at[last, total], stock.predicted_catch[last][1]
     fleets = [
         replace(fleet, observations=drawn[fleet.name].reindex_like(fleet.observations), source=None)
         if fleet.name in drawn
         else fleet
-        for fleet in model.stock.fleets
+        for fleet in stock.fleets
     ]
-    return replace(model.stock, fleets=fleets, simulated=True)
+    return replace(stock, fleets=fleets, predicted_catch=predicted, simulated=True)

@@ -61,7 +61,7 @@ def file_bytes(results: AssessmentResults) -> bytes:
     }
     texts = {
         HEADER: json.dumps({"format": FORMAT, "model": name}),
-        CONTENT: json.dumps(_encode(content, record_classes(type(model))), separators=(",", ":")),
+        CONTENT: as_json(content, type(model)),
     }
     if len(texts[CONTENT]) > MAX_FILE_BYTES:
         raise InputError(f"save: the fit takes more than the limit of {MAX_FILE_BYTES:,} bytes.")
@@ -74,6 +74,11 @@ def file_bytes(results: AssessmentResults) -> bytes:
     return buffer.getvalue()
 
 
+def as_json(value: Any, model: type) -> str:
+    """Any part of such a model, with every digit of its numbers."""
+    return json.dumps(_encode(value, record_classes(model)), separators=(",", ":"))
+
+
 def _encode(value: Any, classes: Mapping[str, type]) -> Any:
     """A JSON scalar, a list for a sequence, or else an object whose one key names the type."""
     if isinstance(value, np.generic):
@@ -82,9 +87,9 @@ def _encode(value: Any, classes: Mapping[str, type]) -> Any:
         return value
     if isinstance(value, tuple | list | range):
         return [_encode(item, classes) for item in value]
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | pd.Series):
         return {"array": value.tolist()}
-    if isinstance(value, Mapping | pd.Series):
+    if isinstance(value, Mapping):
         return {"dict": [_encode(pair, classes) for pair in value.items()]}
     if isinstance(value, pd.DataFrame):
         columns = [column.tolist() for _, column in value.items()]
