@@ -1,4 +1,4 @@
-"""One run is one model on one stock: a fit, its peels and a prediction. Each is saved as it ends."""
+"""A run is one model on one stock: a fit, its peels and a prediction. Each is saved as it ends."""
 
 import json
 import time

@@ -172,7 +172,7 @@ class StudyStock:
         return ks.A4A(stock, config)
 
     def _without_zeros(self) -> ks.Stock:
-        """Each zero becomes half of its fleet's least value. What the file marks NA stays missing."""
+        """Each zero becomes half of its fleet's least value. An NA on file stays missing."""
         (file,) = (self.data / "stocks" / "study" / self.name).glob("*survey.dat")
         lines = [line.strip() for line in file.read_text().splitlines() if line.strip()]
         tables = {}

@@ -7,11 +7,11 @@ from kalmansam.models.a4a.config import A4AConfig
 from kalmansam.models.a4a.model import describe_a4a
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.catch_at_age.recruits import penalised
-from kalmansam.statespace.assessment import AssessmentModel
+from kalmansam.statespace.catch_at_age import CatchAtAgeModel
 from kalmansam.statespace.results import NonlinearResults
 
 
-class A4A(AssessmentModel):
+class A4A(CatchAtAgeModel):
     """The statistical catch-at-age model that Miller et al. ran in FLa4a; not all of that program.
 
     Survival is exact, each year's recruitment is a parameter, and log F and log catchability are

@@ -5,10 +5,10 @@ from kalmansam.models.asap.model import describe_asap
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.catch_at_age.fleets import counted
 from kalmansam.models.catch_at_age.recruits import penalised
-from kalmansam.statespace.assessment import AssessmentModel
+from kalmansam.statespace.catch_at_age import CatchAtAgeModel
 
 
-class ASAP(AssessmentModel):
+class ASAP(CatchAtAgeModel):
     """The statistical catch-at-age model that Miller et al. ran in ASAP 3; not all of that program.
 
     Survival is exact, selectivity is constant, and each year's F and recruitment are parameters.

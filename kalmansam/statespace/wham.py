@@ -4,10 +4,10 @@ from kalmansam.models.assessment import Assessment
 from kalmansam.models.catch_at_age.fleets import counted
 from kalmansam.models.wham.config import WHAMConfig
 from kalmansam.models.wham.model import describe_wham
-from kalmansam.statespace.assessment import AssessmentModel
+from kalmansam.statespace.catch_at_age import CatchAtAgeModel
 
 
-class WHAM(AssessmentModel):
+class WHAM(CatchAtAgeModel):
     """The Woods Hole Assessment Model, as in the comparison of Miller et al.
 
     Numbers at age are random effects. Each year's F is a parameter, selectivity is constant, and
@@ -37,3 +37,7 @@ class WHAM(AssessmentModel):
         if self.config.compositions == "multinomial":
             return counted(self.stock, self.config)
         return "totals and logistic-normal proportions at age"
+
+    @property
+    def _exact_survival(self) -> bool:
+        return self.config.random_effects == "recruitment"
