@@ -59,13 +59,15 @@ class Year:
         log_f: Mapping[str, tuple[list[int], ca.SX]],
         known: Mapping[str, ca.SX],
         *,
-        signed_z: bool = False,
+        realised_m: ca.SX | None = None,
     ) -> None:
         """`log_f` gives each catch fleet's fished positions in the age vector, and log F there.
 
-        `signed_z` allows a total mortality of zero or less.
+        `realised_m` replaces the known M in the catch equation, and may be negative.
         """
-        self._log_catch = population.log_catch_signed if signed_z else population.log_catch
+        self._log_catch = (
+            population.log_catch if realised_m is None else population.log_catch_signed
+        )
         self.log_n, self.known = log_n, known
         self.log_f = {name: (at, f + known["log_f_scale"]) for name, (at, f) in log_f.items()}
         self.f = ca.SX.zeros(log_n.shape[0])
@@ -73,6 +75,7 @@ class Year:
             self.f[positions] += ca.exp(values)
         self.m = known["natural_mortality"]
         self.z = self.f + self.m
+        self.realised_z = self.z if realised_m is None else self.f + realised_m
         early = known["f_before_spawning"] * self.f + known["m_before_spawning"] * self.m
         self.log_ssb = population.log_ssb(log_n, early, known["maturity"], known["stock_weight"])
         self.log_spawners = log_n - early
@@ -82,7 +85,7 @@ class Year:
     def log_catch(self, fleet: str) -> ca.SX:
         """At the ages that the fleet fishes."""
         positions, log_f = self.log_f[fleet]
-        return self._log_catch(self.log_n[positions], log_f, self.z[positions])
+        return self._log_catch(self.log_n[positions], log_f, self.realised_z[positions])
 
     def log_yield(self, weight: ca.SX) -> ca.SX:
         """The catch of all fleets, each fish counted at a weight for its age."""

@@ -34,6 +34,7 @@ SIMPLE_CORRELATIONS = ("independent", "compound_symmetry", "ar1")
 CORRELATIONS = (*SIMPLE_CORRELATIONS, "irar", "unstructured")
 F_CORRELATIONS = (*SIMPLE_CORRELATIONS, "separable", "parallel", "constant_selectivity")
 RECRUITMENT = ("random_walk", "ricker", "beverton_holt", "hockey_stick", "ar1", "constant")
+SURVIVAL_NOISE = ("numbers", "catch", "mortality", "log_mortality")
 CATCH_TOTALS = ("total_catch", "total_landings")  # with no catchability or variance of their own
 INDEX_TYPES = ("ssb", "tsb", "numbers", "exploitable_biomass", "fbar", "catch", *CATCH_TOTALS)
 
@@ -111,9 +112,10 @@ class Config(Options):
         For "constant": the last year of each period but the last. Each period has its own mean.
     recruitment_predicts, survival_predicts : {"median", "mean", "mode"}
         Which measure of next year's numbers the equations give.
-    survival_noise : {"numbers", "mortality", "log_mortality"}
-        Where the survival noise acts: on the survivors (the default), as M + m throughout the year
-        and so in the catch equation too, or as a lognormal factor that keeps M positive.
+    survival_noise : {"numbers", "catch", "mortality", "log_mortality"}
+        Where the survival noise acts: on the survivors alone (the default); as a deviation from M
+        in the catch equation too, as Aldrin et al. propose; as one in surveys and SSB as well; or
+        in all of those as a lognormal factor, which keeps M positive.
     survival_correlation : {"independent", "ar1", "compound_symmetry"}
         Between the survival noises of different ages in one year.
     n_sd : groups, optional
@@ -170,7 +172,7 @@ class Config(Options):
     recruitment_breaks: Sequence[int] = option(_breaks, ())
     recruitment_predicts: str = option(_MEASURE, "median")
     survival_predicts: str = option(_MEASURE, "median")
-    survival_noise: str = option(one_of("numbers", "mortality", "log_mortality"), "numbers")
+    survival_noise: str = option(one_of(*SURVIVAL_NOISE), "numbers")
     survival_correlation: str = option(one_of(*SIMPLE_CORRELATIONS), "independent")
     n_sd: Groups | None = option(optional(tidy_groups))
     catchability: Mapping[str, Groups] = option(_GROUPS, {})

@@ -42,19 +42,22 @@ class Numbers:
         count = 0 if self._form == "numbers" else len(ages) - structure.has_plus_group
         self._deviation = ca.SX.sym("m_deviation", count)
         self._f_states = f_states
+        realised = None
         if count:
             deviation = self._deviation[[min(i, count - 1) for i in range(len(ages))]]
-            m = known["natural_mortality"]
-            m = m + deviation if self._form == "mortality" else m * ca.exp(deviation)
-            known = {**known, "natural_mortality": m}
-        signed = self._form == "mortality"
-        self.year = Year(self._log_n, log_f, known, signed_z=signed)
+            given = known["natural_mortality"]
+            realised = (
+                given * ca.exp(deviation) if self._form == "log_mortality" else given + deviation
+            )
+            if self._form != "catch":
+                known = {**known, "natural_mortality": realised}
+        self.year = Year(self._log_n, log_f, known, realised_m=realised)
         self._recruit_sd = spread(np.diff(rough.log_n[:, 0]), 0.2, 1.5)
         self._recruits: Recruits = recruits(structure, builder, self.year, self.on_start_path)
         if (spawned := self._recruits.from_spawners) is not None:
             self._path[:, 0] -= self.on_start_path(spawned)[:, 0]
             log_n = ca.vertcat(self._log_n[0] + spawned, self._log_n[1:])
-            self.year = Year(log_n, log_f, known, signed_z=signed)
+            self.year = Year(log_n, log_f, known, realised_m=realised)
 
     def on_start_path(self, expression: ca.SX) -> np.ndarray:
         """With a row per year."""
@@ -75,7 +78,7 @@ class Numbers:
         )
         sd, others = self._sd(), list(self._recruits.memory)
         recruit = _shifted(self._recruits.following, sd[0], config.recruitment_predicts)
-        alive = population.survive(self.year.log_n, self.year.z, structure.has_plus_group)
+        alive = population.survive(self.year.log_n, self.year.realised_z, structure.has_plus_group)
         if self._form == "numbers":
             alive, cov = _shifted(alive, sd[1:], config.survival_predicts), self._cov(sd[1:])
         else:
