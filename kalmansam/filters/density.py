@@ -1,14 +1,15 @@
 """A term of J that is not Gaussian. CasADi differentiates it whole, one year at a time."""
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import casadi as ca
 import numpy as np
 
 from kalmansam.description import Density, Description
 from kalmansam.filters.noise import Pullback
-from kalmansam.filters.tape import Tape, matrix_symbol, pattern
-from kalmansam.filters.terms import Finish
+from kalmansam.filters.tape import Tape, gradients, matrix_symbol, pattern
 
 
 class DensityTerm:
@@ -31,14 +32,12 @@ class DensityTerm:
         self.bandwidth = int(np.max(rows - columns, initial=0))
 
     @cached_property
-    def adjoints(self) -> tuple[Tape, Tape]:
-        """With s = ½ <Σ, H>: ∂s/∂z, and ∂(J + s − vᵀ ∂J/∂z)/∂θ."""
-        z, theta, _ = self._symbols
+    def adjoint(self) -> Tape:
+        """The gradients of weight · J + ½ <Σ, H> − vᵀ ∂J/∂z, in z and in θ."""
         sigma_flat, sigma = matrix_symbol("sigma", *self._hessian.shape)
-        v, s = ca.SX.sym("v", z.shape[0]), ca.dot(sigma, self._hessian) / 2
-        total = self._value + s - ca.dot(v, self._slope)
-        inputs = [*self._symbols, sigma_flat]
-        return Tape(inputs, [ca.gradient(s, z)]), Tape([*inputs, v], [ca.gradient(total, theta)])
+        v, weight = ca.SX.sym("v", self._slope.shape[0]), ca.SX.sym("weight")
+        total = weight * self._value + ca.dot(sigma, self._hessian) / 2 - ca.dot(v, self._slope)
+        return Tape([*self._symbols, sigma_flat, v, weight], gradients(total, self._symbols[:2]))
 
     @cached_property
     def mixed(self) -> Tape:
@@ -66,17 +65,11 @@ class DensityExpansion:
     def gradient(self) -> np.ndarray:
         return self._slope
 
-    def hessian(self) -> np.ndarray:
-        return self.term.hessian(*self._at)[0]
+    def hessians(self) -> list[np.ndarray]:
+        return self.term.hessian(*self._at)
 
-    def differentiate(self, sigma: np.ndarray, exact: bool) -> tuple[np.ndarray, Finish]:
-        in_states, in_theta = self.term.adjoints
-
-        def finish(v: np.ndarray) -> tuple[np.ndarray, Pullback]:
-            total = in_theta(*self._at, sigma, v)[0].sum(axis=0)[:, 0]
-            return total, Pullback([], len(total))
-
-        return in_states(*self._at, sigma)[0], finish
+    def adjoint(self, sigma: np.ndarray, exact: bool) -> "DensityAdjoint":
+        return DensityAdjoint(partial(self.term.adjoint, *self._at, sigma), sigma.shape[1])
 
     @cached_property
     def mixed(self) -> np.ndarray:
@@ -85,3 +78,18 @@ class DensityExpansion:
 
     def theta_hessian(self) -> np.ndarray:
         return self.term.in_theta(*self._at)[0].sum(axis=0)
+
+
+@dataclass
+class DensityAdjoint:
+    """The counterpart of a Gaussian term's Adjoint."""
+
+    tape: Callable[..., list[np.ndarray]]
+    size: int
+
+    def slope(self) -> np.ndarray:
+        return self.tape(np.zeros(self.size), np.zeros(1))[0]
+
+    def lagrangian(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, Pullback]:
+        in_z, in_theta = self.tape(v, np.ones(1))
+        return in_z, in_theta.sum(axis=0)[:, 0], Pullback([], in_theta.shape[1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from kalmansam.description import Description, Prior
 from kalmansam.filters.linear import Affine, times
-from kalmansam.filters.tape import Tape, matrix_symbol
+from kalmansam.filters.tape import Tape, gradients, matrix_symbol
 
 
 class Equation:
@@ -54,9 +54,7 @@ class Equation:
         return self._gradients(ca.dot(m, self._cov), flat)
 
     def _gradients(self, total: ca.SX, *weights: ca.SX) -> Tape:
-        x, theta, _ = self._symbols
-        both = ca.gradient(total, ca.vertcat(x, theta))
-        return Tape([*self._symbols, *weights], ca.vertsplit(both, [0, x.shape[0], both.shape[0]]))
+        return Tape([*self._symbols, *weights], gradients(total, self._symbols[:2]))
 
     @cached_property
     def _cov_tape(self) -> Tape:

@@ -16,11 +16,11 @@ from kalmansam.filters.density import DensityExpansion
 from kalmansam.filters.equations import Equations
 from kalmansam.filters.linear import LinearSystem, stand_in_for_flat
 from kalmansam.filters.mode import Joint, Path, find_mode
-from kalmansam.filters.noise import Pullback
-from kalmansam.filters.terms import HALF_LOG_2PI, Finish
+from kalmansam.filters.terms import HALF_LOG_2PI
 from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
 
 TIGHT = 1e-17  # squared standard errors: as close to the mode as rounding allows
+STIFF = 1e4  # a state's variance over its variance given all others; high where noise is near zero
 
 
 class ModeEngine:
@@ -38,6 +38,8 @@ class ModeEngine:
     ) -> "ModePoint":
         """The likelihood at `theta`, from a guess of the states or a point at nearby parameters."""
         guess = near if isinstance(near, np.ndarray) else near.predict(theta)
+        if isinstance(near, ModePoint) and near.stiff:
+            tolerance = min(tolerance, 1e-8)
         try:
             with np.errstate(all="ignore"):
                 return ModePoint(self, find_mode(Path(self.joint, theta, guess), tolerance))
@@ -45,6 +47,24 @@ class ModeEngine:
             raise NumericalError(
                 "a covariance is singular, or the data do not determine every state"
             ) from None
+
+
+def _adjoints(path: Path, covariance: Tridiagonal, exact: bool) -> list:
+    return [
+        e.adjoint(covariance.windows(e.term.years, e.term.width), exact) for e in path.expansions
+    ]
+
+
+class _Lagrangian:
+    """The gradient of J + ½ log det H − vᵀ ∂J/∂x. At the mode, the right v makes it zero in x."""
+
+    def __init__(self, joint: Joint, adjoints: list, v: np.ndarray) -> None:
+        parts = (
+            a.lagrangian(joint.windows(t, v)) for t, a in zip(joint.terms, adjoints, strict=True)
+        )
+        in_windows, direct, self.noises = zip(*parts, strict=True)
+        self.in_states = joint.gather(in_windows)
+        self.in_theta = np.sum([*direct, *(noise.gradient() for noise in self.noises)], axis=0)
 
 
 class ModePoint:
@@ -61,7 +81,7 @@ class ModePoint:
         """Corrected for the step that remains to the mode, so that a loose search suffices."""
         path = self.path
         value = path.value + self.factor.half_log_det().sum() - path.states.size * HALF_LOG_2PI
-        return float(value + np.vdot(path.gradient / 2 + self._log_det_slope[0], self._remaining))
+        return float(value + np.vdot(path.gradient / 2 + self._log_det_slope, self._remaining))
 
     @cached_property
     def _remaining(self) -> np.ndarray:
@@ -77,25 +97,52 @@ class ModePoint:
         return self.covariance.same_year
 
     @cached_property
-    def _log_det_slope(self) -> tuple[np.ndarray, tuple[Finish, ...]]:
-        """∂(½ log det H)/∂x, and for each term the function that finishes its gradient in θ."""
-        halves = [
-            e.differentiate(self.covariance.windows(e.term.years, e.term.width), self.engine.exact)
-            for e in self.path.expansions
-        ]
-        slopes, finishes = zip(*halves, strict=True)
-        return self.path.joint.gather(slopes), finishes
+    def stiff(self) -> bool:
+        """Whether the states lie in so narrow a valley that a tiny error in them matters."""
+        ratios = self.state_cov.diagonal(axis1=1, axis2=2) * self.factor.pivots() ** 2
+        return bool(ratios.max() > STIFF)
 
     @cached_property
-    def _gradients(self) -> list[tuple[np.ndarray, Pullback]]:
-        joint, (slope, finishes) = self.path.joint, self._log_det_slope
-        v = self._exact.solve(slope + self.path.gradient)
-        return [f(joint.windows(term, v)) for term, f in zip(joint.terms, finishes, strict=True)]
+    def _adjoints(self) -> list:
+        return _adjoints(self.path, self.covariance, self.engine.exact)
 
     @cached_property
+    def _log_det_slope(self) -> np.ndarray:
+        """∂(½ log det H)/∂x."""
+        return self.path.joint.gather(adjoint.slope() for adjoint in self._adjoints)
+
+    @cached_property
+    def _v(self) -> np.ndarray:
+        return self._exact.solve(self._log_det_slope + self.path.gradient)
+
+    @cached_property
+    def _lagrangian(self) -> "_Lagrangian":
+        return _Lagrangian(self.path.joint, self._adjoints, self._v)
+
+    @property
     def gradient(self) -> np.ndarray:
         """The exact gradient, including the way x̂ moves with θ, for the price of one solve."""
-        return np.sum([direct + noise.gradient() for direct, noise in self._gradients], axis=0)
+        return self._lagrangian.in_theta
+
+    def gradient_beside(self, step: np.ndarray) -> np.ndarray:
+        """The gradient a tiny step away, to first order, without seeking the mode there.
+
+        v stays as it is. What that leaves in the Lagrangian's slope in x is carried to θ by dx̂/dθ.
+        """
+        joint, exact = self.path.joint, self.engine.exact
+        with np.errstate(all="ignore"):
+            try:
+                path = Path(joint, self.theta + step, self.states + self.sensitivity @ step)
+                if self.stiff:
+                    path = path.moved(-self._exact.solve(path.gradient - self.path.gradient))
+                factor = path.exact if exact else path.gauss_newton
+            except np.linalg.LinAlgError:
+                factor = None
+            if factor is None:
+                raise NumericalError("the likelihood ends here")
+            moved = _Lagrangian(joint, _adjoints(path, factor.inverse(), exact), self._v)
+        left = moved.in_states - self._lagrangian.in_states
+        return moved.in_theta + left.ravel() @ self.sensitivity.reshape(left.size, -1)
 
     @cached_property
     def _mixed(self) -> np.ndarray:
@@ -121,7 +168,7 @@ class ModePoint:
         for expansion in self.path.expansions:
             if isinstance(expansion, DensityExpansion) and not expansion.term.replaces:
                 average += expansion.theta_hessian()
-        return average + sum(noise.bend() for _, noise in self._gradients)
+        return average + sum(noise.bend() for noise in self._lagrangian.noises)
 
     @cached_property
     def sensitivity(self) -> np.ndarray:

@@ -91,7 +91,7 @@ class Path:
 
     @cached_property
     def _hessian(self) -> Tridiagonal:
-        return Tridiagonal.sum(self.joint.shape, (e.hessian() for e in self.expansions))
+        return Tridiagonal.sum(self.joint.shape, (h for e in self.expansions for h in e.hessians()))
 
     @cached_property
     def gauss_newton(self) -> Cholesky:

@@ -150,15 +150,17 @@ class Whitening:
             np.matmul(whitener, values[:, block.part.entries], out=out[:, block.part.entries])
         return out
 
-    def pull_back(self, left: np.ndarray, right: np.ndarray) -> "Pullback":
-        """Derivatives in θ of a function whose derivative in V is ½ Wᵀ (I − left rightᵀ) W."""
+    def pull_back(self, pairs: list[tuple[np.ndarray, np.ndarray]]) -> "Pullback":
+        """Derivatives in θ of a function whose derivative in V is ½ Wᵀ (I − Σ a bᵀ) W."""
         weighted = []
+        diagonal = 1 - sum(np.einsum("tij,tij->ti", a, b) for a, b in pairs)
         for factor in (f for f in self._factors if len(f.part.parameters)):
-            w, a, b = factor.whitener, left[:, factor.part.entries], right[:, factor.part.entries]
+            w, own = factor.whitener, factor.part.entries
             if w.ndim == 2:
-                by_year = w * w * (1 - np.einsum("tij,tij->ti", a, b))
+                by_year = w * w * diagonal[:, own]  # type: ignore[index]
             else:
-                by_year = (w.mT @ (w - a @ b.mT @ w)).reshape(len(w), -1)
+                products = sum(a[:, own] @ b[:, own].mT for a, b in pairs)
+                by_year = (w.mT @ (w - products @ w)).reshape(len(w), -1)
             weights = by_year.sum(axis=0, keepdims=True) if len(factor.slope) == 1 else by_year
             weighted.append((factor, weights / 2))
         return Pullback(weighted, self._n_parameters)

@@ -63,6 +63,12 @@ def matrix_symbol(name: str, rows: int, columns: int) -> tuple[ca.SX, ca.SX]:
     return flat, ca.reshape(flat, columns, rows).T
 
 
+def gradients(total: ca.SX, groups: Sequence[ca.SX]) -> list[ca.SX]:
+    """The gradient in each group of symbols, from one reverse sweep."""
+    offsets = np.cumsum([0, *(group.shape[0] for group in groups)]).tolist()
+    return ca.vertsplit(ca.gradient(total, ca.vertcat(*groups)), offsets)
+
+
 def pattern(expression: ca.SX) -> np.ndarray:
     """Which entries of an expression are not structurally zero."""
     found = np.zeros(expression.shape, dtype=bool)

@@ -10,18 +10,16 @@ e = W (target − mean) is the whitened residual, D = ∂mean/∂z, A = W D and 
 −∂²(λᵀ mean)/∂z² to its exact Hessian.
 """
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import casadi as ca
 import numpy as np
 
 from kalmansam.description import Description
 from kalmansam.filters.noise import Noise, Pullback, Whitening
-from kalmansam.filters.tape import Tape, matrix_symbol, pattern
+from kalmansam.filters.tape import Tape, gradients, matrix_symbol, pattern
 
 HALF_LOG_2PI = np.log(2 * np.pi) / 2
-Finish = Callable[[np.ndarray], tuple[np.ndarray, Pullback]]
 
 
 class GaussianTerm:
@@ -40,10 +38,10 @@ class GaussianTerm:
         self._mean, self._slope = mean, ca.jacobian(mean, z)
         self._multiplier = ca.SX.sym("multiplier", mean.shape[0])
         self._pull = ca.densify(self._slope.T @ self._multiplier)
-        self._curvature = ca.jacobian(self._pull, z, {"symmetric": True})
+        self._curvature = ca.jacobian(self._pull[: model.x.shape[0]], model.x, {"symmetric": True})
         self.linear = Tape(self._symbols, [mean, self._slope])
         self.curvature = Tape([*self._symbols, self._multiplier], [self._curvature])
-        self._adjoints: dict[bool, tuple[Tape, Tape]] = {}
+        self._adjoints: dict[bool, Tape] = {}
 
     @property
     def bandwidth(self) -> int:
@@ -58,22 +56,23 @@ class GaussianTerm:
         slopes = [ca.jacobian(what, self._symbols[1]) for what in (self._mean, self._pull)]
         return Tape([*self._symbols, self._multiplier], slopes)
 
-    def adjoints(self, exact: bool) -> tuple[Tape, Tape]:
-        """Gradients of φ = bᵀmean + <M, D> − ½ <Σ, ∂²(λᵀmean)/∂z²>: in (z, λ), and in θ."""
+    def adjoint(self, exact: bool) -> Tape:
+        """The gradients of bᵀmean + <M, D> − ½ <Σ, ∂²(λᵀmean)/∂x²> in z, θ and λ.
+
+        The last term belongs to the exact Hessian. Without it, λ and Σ are no arguments.
+        """
         if exact not in self._adjoints:
-            z, theta, _ = self._symbols
             b = ca.SX.sym("b", self._mean.shape[0])
             m_flat, m = matrix_symbol("m", *self._slope.shape)
-            sigma_flat, sigma = matrix_symbol("sigma", *self._curvature.shape)
-            phi = ca.dot(m, self._slope)
-            if exact:
-                phi -= ca.dot(sigma, self._curvature) / 2
-            inputs = [*self._symbols, self._multiplier, m_flat, sigma_flat]
-            both = ca.gradient(phi, ca.vertcat(z, self._multiplier))
-            self._adjoints[exact] = (
-                Tape(inputs, [both]),
-                Tape([*inputs, b], [ca.gradient(phi + ca.dot(b, self._mean), theta)]),
+            inputs, phi = (
+                [*self._symbols, b, m_flat],
+                ca.dot(b, self._mean) + ca.dot(m, self._slope),
             )
+            if exact:
+                sigma_flat, sigma = matrix_symbol("sigma", *self._curvature.shape)
+                inputs += [self._multiplier, sigma_flat]
+                phi -= ca.dot(sigma, self._curvature) / 2
+            self._adjoints[exact] = Tape(inputs, gradients(phi, self._symbols[:2] + inputs[5:6]))
         return self._adjoints[exact]
 
     def whitening(self, theta: np.ndarray) -> Whitening:
@@ -89,50 +88,33 @@ class Expansion:
     def __init__(
         self, term: GaussianTerm, z: np.ndarray, theta: np.ndarray, whitening: Whitening
     ) -> None:
-        self.term, self._w = term, whitening
-        self._at = z, theta, term.inputs
-        self.mean, self.slope = term.linear(*self._at)
+        self.term, self.w = term, whitening
+        self.at = z, theta, term.inputs
+        self.mean, self.slope = term.linear(*self.at)
         self.e = whitening.apply(np.where(term.present, term.target - self.mean, 0.0))
         self.value = (self.e**2).sum(axis=(1, 2)) / 2 + whitening.half_log_det + term.constant
 
     @cached_property
-    def _a(self) -> np.ndarray:
-        return self._w.apply(self.slope)
+    def a(self) -> np.ndarray:
+        return self.w.apply(self.slope)
 
     @cached_property
-    def _multiplier(self) -> np.ndarray:
-        return self._w.apply(self.e, transposed=True)
+    def multiplier(self) -> np.ndarray:
+        return self.w.apply(self.e, transposed=True)
 
     def gradient(self) -> np.ndarray:
-        return -(self._multiplier.mT @ self.slope).mT
+        return -(self.multiplier.mT @ self.slope).mT
 
     @cached_property
     def gauss_newton(self) -> np.ndarray:
-        return self._a.mT @ self._a.copy()  # the copy steers NumPy to the faster BLAS routine
+        return self.a.mT @ self.a.copy()  # the copy steers NumPy to the faster BLAS routine
 
-    def hessian(self) -> np.ndarray:
-        return self.gauss_newton + self.term.curvature(*self._at, -self._multiplier)[0]
+    def hessians(self) -> list[np.ndarray]:
+        """Parts that sum to the exact Hessian. The mean is linear in next year's state."""
+        return [self.gauss_newton, self.term.curvature(*self.at, -self.multiplier)[0]]
 
-    def differentiate(self, sigma: np.ndarray, exact: bool) -> tuple[np.ndarray, Finish]:
-        """For s = ½ tr(Σ H) with Σ held fixed: ∂s/∂z, and v ↦ ∂(J + s − vᵀ ∂J/∂z)/∂θ.
-
-        The second comes in two parts: through the mean, and through the covariance.
-        """
-        w, a, e, multiplier = self._w, self._a, self.e, self._multiplier
-        in_states, in_theta = self.term.adjoints(exact)
-        a_sigma = a @ sigma
-        m = w.apply(a_sigma, transposed=True)  # ∂s/∂D
-        (both,) = in_states(*self._at, multiplier, m, sigma)
-        ds_dz, ds_de = both[:, : a.shape[2]], w.apply(both[:, a.shape[2] :])
-
-        def finish(v: np.ndarray) -> tuple[np.ndarray, Pullback]:
-            k = a @ v + ds_de
-            b = -w.apply(e + k, transposed=True)
-            (through_mean,) = in_theta(*self._at, multiplier, m + multiplier * v.mT, sigma, b)
-            left, right = np.concatenate([a_sigma, e + 2 * k], 2), np.concatenate([a, e], 2)
-            return through_mean.sum(axis=0)[:, 0], w.pull_back(left, right)
-
-        return ds_dz - a.mT @ ds_de, finish
+    def adjoint(self, sigma: np.ndarray, exact: bool) -> "Adjoint":
+        return Adjoint(self, sigma, exact)
 
     @property
     def mixed(self) -> np.ndarray:
@@ -141,11 +123,42 @@ class Expansion:
     @cached_property
     def in_theta(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """How θ moves this term: the whitened shift S of its residuals, AᵀS and ∂²J/∂z∂θ."""
-        shift, pull = self.term.in_theta(*self._at, self._multiplier)
-        self._w.add_slope_times(self._multiplier, shift)
-        shift = self._w.apply(shift)
-        projected = self._a.mT @ shift
+        shift, pull = self.term.in_theta(*self.at, self.multiplier)
+        self.w.add_slope_times(self.multiplier, shift)
+        shift = self.w.apply(shift)
+        projected = self.a.mT @ shift
         return shift, projected, projected - pull
+
+
+class Adjoint:
+    """A term's derivatives that involve s = ½ tr(Σ H), with Σ held fixed."""
+
+    def __init__(self, expansion: Expansion, sigma: np.ndarray, exact: bool) -> None:
+        self._of, self._tape = expansion, partial(expansion.term.adjoint(exact), *expansion.at)
+        self._a_sigma = expansion.a @ sigma
+        self._m = expansion.w.apply(self._a_sigma, transposed=True)  # ∂s/∂D
+        n = expansion.slope.shape[2] // expansion.term.width
+        self._curved = (expansion.multiplier, sigma[:, :n, :n].copy()) if exact else ()
+
+    @cached_property
+    def _partials(self) -> list[np.ndarray]:
+        return self._tape(np.zeros_like(self._of.e), self._m, *self._curved)
+
+    @cached_property
+    def _ds_de(self) -> np.ndarray:
+        return self._of.w.apply(self._partials[2]) if self._curved else np.zeros_like(self._of.e)
+
+    def slope(self) -> np.ndarray:
+        """∂s/∂z."""
+        return self._partials[0] - self._of.a.mT @ self._ds_de
+
+    def lagrangian(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, Pullback]:
+        """The gradient of J + s − vᵀ ∂J/∂z: in z, in θ through the mean, and through V."""
+        w, a, e = self._of.w, self._of.a, self._of.e
+        k = a @ v + self._ds_de
+        b, m = -w.apply(e + k, transposed=True), self._m + self._of.multiplier * v.mT
+        in_z, in_theta = self._tape(b, m, *self._curved)[:2]
+        return in_z, in_theta.sum(axis=0)[:, 0], w.pull_back([(self._a_sigma, a), (e + 2 * k, e)])
 
 
 def gaussian_terms(model: Description) -> list[GaussianTerm]:

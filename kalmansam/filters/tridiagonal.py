@@ -88,9 +88,13 @@ class Cholesky:
         if failed or not np.isfinite(self._factor[0]).all():
             raise np.linalg.LinAlgError("not positive definite")
 
+    def pivots(self) -> np.ndarray:
+        """The diagonal of L, by year."""
+        return self._factor[0].reshape(self._years, self._n)
+
     def half_log_det(self) -> np.ndarray:
         """Each year's share of ½ log det H."""
-        return np.log(self._factor[0]).reshape(self._years, self._n).sum(axis=1)
+        return np.log(self.pivots()).sum(axis=1)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """H⁻¹ right, for `right` of shape (years, n) or (years, n, columns)."""
