@@ -24,7 +24,7 @@ def published_wham_params(stock, model, names):
         return np.concatenate([report["Estimate"][report.index == block] for block in blocks])
 
     blocks = {
-        "mean_log_recruitment": theirs("mean_rec_pars"),
+        "mean_log_recruits": theirs("mean_rec_pars"),
         "log_q": np.log(1000) + log_expit(theirs("logit_q")),
         "log_f": np.cumsum(theirs("log_F1", "F_devs")),
         "log_n": theirs("log_N1_pars"),

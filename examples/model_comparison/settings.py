@@ -101,6 +101,7 @@ class StudyStock:
         spawning = 0 * stock.m_before_spawning + stock.m_before_spawning.iloc[0, 0]
         options = {
             "fbar_ages": first_and_last(blocks["fbar_ages"].iloc[0]),
+            "missing_ages": "zero",
             # A month before each survey starts, and so before 1 January for some.
             "survey_time": {
                 n: float(Fraction(t)) for n, t in blocks["timing_fraction"][1:].items()

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from kalmansam.errors import InputError
 from kalmansam.filters.engine import Engine
 from kalmansam.filters.iterated import ModeEngine
 from kalmansam.filters.rollout import RolloutEngine
@@ -17,6 +18,8 @@ class CatchAtAgeModel(AssessmentModel):
 
     @cached_property
     def _engine(self) -> Engine:
+        if self._choice.prior is not None:
+            raise InputError("prior: this model's first year is made of parameters. Fix those.")
         engine = super()._engine
         if type(engine) is not ModeEngine or not self._exact_survival:
             return engine

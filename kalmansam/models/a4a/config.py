@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from kalmansam.errors import InputError
 from kalmansam.models.a4a.formula import formula
 from kalmansam.models.catch_at_age.config import CohortOptions, positive
-from kalmansam.models.config import by_name, option, optional
+from kalmansam.models.options import by_name, option, optional
 
 FISHING = "cr(age, 3):cr(year, max(2, n_years // 2)) + s(age, 5)"
 SMOOTH_IN_AGE = "s(age, 3)"
@@ -40,6 +40,9 @@ class A4AConfig(CohortOptions):
         By default ``"1"``.
     plus_group : bool
         Whether the oldest age includes all older fish. It does by default.
+    index_type : dict of aggregated index to str
+        What it measures: "ssb" (the default), "tsb", "numbers", "exploitable_biomass", "fbar" or
+        "catch".
     fbar_ages, fixed, bounds
         As in `Config`.
     """

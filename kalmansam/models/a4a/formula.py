@@ -84,6 +84,7 @@ def breaks(x: np.ndarray, *ends: float) -> np.ndarray:
 
 
 _NAMES = {"s": thin_plate, "cr": cubic, "breaks": breaks, "log": np.log}
+_NAMES |= {"min": np.minimum, "max": np.maximum}
 
 
 @dataclass(frozen=True)

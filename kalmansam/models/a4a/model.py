@@ -104,5 +104,5 @@ class _Submodels:
         basis = Basis.of(
             config.recruitment_mean, "recruitment_mean", stock.years, stock.ages[:1], later
         )
-        coefficients = self._coefficients("log_recruitment", "mean", basis, guess)
+        coefficients = self._coefficients("log_recruits", "mean", basis, guess)
         return Penalty(ca.DM(basis.values[:, 0]) @ coefficients, config.recruitment_cv, first=1)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kalmansam.models.catch_at_age.config import TotalsOptions, positive
-from kalmansam.models.config import option, optional
+from kalmansam.models.options import option, optional
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -17,7 +17,7 @@ class ASAPConfig(TotalsOptions):
         None is no penalty.
     selectivity : by fleet
         As in `WHAMConfig`, but "logistic" by default for a fleet with three ages or more.
-    total_cv, sample_size, missing_ages, fleet_ages, survey_time, plus_group
+    total_cv, sample_size, missing_ages, fleet_ages, survey_time, plus_group, index_type
         As in `WHAMConfig`.
     fbar_ages, fixed, bounds
         As in `Config`.

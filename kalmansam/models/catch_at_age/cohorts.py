@@ -1,22 +1,24 @@
 """A population whose only states are its numbers at age. Everything else is a parameter."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import casadi as ca
 import numpy as np
 
 from kalmansam.data.stock import Fleet, Stock, cells, span
-from kalmansam.description import Density, Description, Parameter, Prior
+from kalmansam.description import Density, Description, Parameter
 from kalmansam.errors import InputError, notice
 from kalmansam.models import population
 from kalmansam.models.assessment import Assessment, Year, biology
 from kalmansam.models.builder import Builder
 from kalmansam.models.catch_at_age.config import CohortOptions
 from kalmansam.models.groups import Cell
+from kalmansam.models.indices import log_index
 from kalmansam.models.start import guess
-from kalmansam.models.structure import fbar_ages
+from kalmansam.models.states import Block, Normal, along, prior, stack
+from kalmansam.models.structure import fbar_ages, for_fleets
 
 # Stands for an SD of zero. The log-likelihood errs by its square times the squared pull of the
 # data on the states, and a multinomial pulls too hard for SAM's ZERO_SD.
@@ -50,6 +52,7 @@ class Process:
     recruit_sd: ca.SX
     survival_sd: ca.SX | float = EXACT_SD
     penalties: list[Density] = field(default_factory=list)
+    memory: Sequence[Block] = ()  # further states, for the SSB of earlier years
 
 
 class Cohorts:
@@ -60,9 +63,13 @@ class Cohorts:
         self.stock, self.config = stock, config
         self.fbar_ages = fbar_ages(stock, config.fbar_ages)
         self.builder = Builder(len(stock.years))
-        self.log_n = ca.SX.sym("log_n", len(stock.ages))
+        self.x = ca.SX.sym("log_n", len(stock.ages))
+        self.log_n = self.x  # but see WHAM's recruits of age 0
         self.known = biology(stock, self.builder)
         self.rough = guess(stock)
+        self.path = self.rough.log_n.copy()
+        indices = [fleet.name for fleet in stock.fleets if fleet.kind == "index"]
+        self._index_type = for_fleets("index_type", config.index_type, indices, "ssb")
 
     def positions(self, ages: Sequence[int]) -> list[int]:
         return [age - self.stock.ages[0] for age in ages]
@@ -77,29 +84,29 @@ class Cohorts:
         found = np.isfinite(self.log_data(fleet, ages)).any(axis=0)
         return [age for age, has_data in zip(ages, found, strict=True) if has_data]
 
+    def on_start_path(self, expression: ca.SX) -> np.ndarray:
+        """A row for each year, with the parameters at their starts."""
+        return along(self.path, self.x, self.builder, expression)
+
     def surveyed(
         self, year: Year, fleet: Fleet, ages: Sequence[int], time: float
     ) -> tuple[ca.SX, np.ndarray]:
         """The log of what a survey sees, before catchability, and a guess of it in every year."""
         if fleet.kind == "index":
-            return year.log_ssb, self.rough_log_ssb()[:, None]
+            kind = self._index_type[fleet.name]
+            signal = log_index(kind, year, time, self.positions(self.fbar_ages))
+            if not (finite := np.isfinite(rough := self.on_start_path(signal))).all():
+                raise InputError(
+                    f"fleet {fleet.name!r} measures {kind!r}, which is zero in "
+                    f"{self.stock.years[np.argmin(finite)]}. Check the weights and maturity."
+                )
+            return signal, rough
         m = cells(self.stock.natural_mortality, self.stock.years, self.stock.ages)
         z = m + np.exp(list(self.rough.log_f.values())).sum(axis=0)
         at, rough = self.positions(ages), population.log_alive(self.rough.log_n, z, time)
         return population.log_alive(year.log_n, year.z, time)[at], rough[:, at]
 
-    def rough_log_ssb(self) -> np.ndarray:
-        stock = self.stock
-        mature = cells(stock.maturity * stock.stock_weight, stock.years, stock.ages)
-        total = (np.exp(self.rough.log_n) * mature).sum(axis=1)
-        if not total.all():
-            raise InputError(
-                f"{stock.name}: SSB is zero in {stock.years[np.argmin(total)]}. Check that year's "
-                "weights and maturity."
-            )
-        return np.log(total)
-
-    def year(self, log_f: dict[str, tuple[Sequence[int], ca.SX]]) -> Year:
+    def year(self, log_f: Mapping[str, tuple[Sequence[int], ca.SX]]) -> Year:
         """From each catch fleet's fished ages and its log F there."""
         if not any(age in self.fbar_ages for ages, _ in log_f.values() for age in ages):
             raise InputError(f"fbar_ages: no fleet fishes ages {span(self.fbar_ages)}.")
@@ -122,27 +129,34 @@ class Cohorts:
         builder, ages = self.builder, self.stock.ages
         survivors = population.survive(self.log_n, year.z, self.config.plus_group)
         sd = ca.vertcat(process.recruit_sd, *[process.survival_sd] * (len(ages) - 1))
+        following = Normal(ca.vertcat(process.recruits, survivors), sd**2)
+        names = [f"log_n[age {age}]" for age in ages]
+        if self.log_n is not self.x:
+            names[0] = "recruit_deviation"
+        numbers = Block(names, self.x, Normal(first_year, EXACT_SD**2), following, self.path)
+        blocks = [numbers, *process.memory]
+        transition, process_cov = stack([block.following for block in blocks])
         description = Description(
-            x=self.log_n,
+            x=ca.vertcat(*(block.x for block in blocks)),
             theta=builder.theta,
             u=builder.u,
-            transition=ca.vertcat(process.recruits, survivors),
+            transition=transition,
             observation=ca.vertcat(*(fleet.mean for fleet in fleets)),
-            process_cov=ca.diag(sd**2),
+            process_cov=process_cov,
             observation_cov=ca.diagcat(*(fleet.cov for fleet in fleets)),
             parameters=builder.parameters(self.config),
             y=np.hstack([fleet.y for fleet in fleets]),
             inputs=builder.inputs,
             inputs_ahead=builder.inputs_ahead,
-            start_path=self.rough.log_n,
-            prior=Prior(first_year, EXACT_SD**2 * ca.SX.eye(len(ages))),
+            start_path=np.hstack([block.path for block in blocks]),
+            prior=prior(blocks),
             outputs=year.outputs(self.positions(self.fbar_ages)),
             densities=process.penalties,
         )
         return Assessment(
             description,
             [cell for fleet in fleets for cell in fleet.series],
-            [f"log_n[age {age}]" for age in ages],
+            [name for block in blocks for name in block.names],
             self.fbar_ages,
             builder.input_columns,
             builder.without_data,

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from kalmansam.errors import InputError
-from kalmansam.models.config import Options, age_range, by_name, number, one_of, option
+from kalmansam.models.config import CATCH_TOTALS, INDEX_TYPES
 from kalmansam.models.groups import Ages, whole_numbers
+from kalmansam.models.options import Options, age_range, by_name, number, one_of, option
+
+_INDEX_TYPES = [kind for kind in INDEX_TYPES if kind not in CATCH_TOTALS]
 
 
 def positive(value: Any, where: str) -> float:
@@ -34,6 +37,7 @@ def _time(value: Any, where: str) -> float:
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CohortOptions(Options):
     plus_group: bool = option(one_of(True, False), True)
+    index_type: Mapping[str, str] = option(by_name(one_of(*_INDEX_TYPES)), {})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +47,6 @@ class TotalsOptions(CohortOptions):
     selectivity: str | Ages | Mapping[str, str | Ages] = option(by_name(_selectivity, True), {})
     total_cv: float | Mapping[str, float] = option(by_name(positive, True), {})
     sample_size: float | Mapping[str, float] = option(by_name(positive, True), {})
-    missing_ages: str | Mapping[str, str] = option(by_name(one_of("zero", "skip"), True), "zero")
+    missing_ages: str | Mapping[str, str] = option(by_name(one_of("zero", "skip"), True), {})
     fleet_ages: Mapping[str, tuple[int, int]] = option(by_name(age_range), {})
     survey_time: Mapping[str, float] = option(by_name(_time), {})

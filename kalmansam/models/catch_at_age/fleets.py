@@ -8,6 +8,7 @@ import numpy as np
 
 from kalmansam.data.stock import Fleet, Stock
 from kalmansam.description import Density, Description
+from kalmansam.models.assessment import Year
 from kalmansam.models.catch_at_age.cohorts import Cohorts, Observed, lognormal_sd
 from kalmansam.models.catch_at_age.config import TotalsOptions
 from kalmansam.models.catch_at_age.separable import Separable
@@ -42,6 +43,7 @@ class Fleets:
         cohorts: Cohorts,
         config: TotalsOptions,
         separable: Separable,
+        year: Year,
         *,
         multinomial: bool,
         least_ages: int,
@@ -49,14 +51,14 @@ class Fleets:
         stock = cohorts.stock
         cv = for_fleets("total_cv", config.total_cv, stock.fleet_names, _by_kind(stock, *TOTAL_CVS))
         size = sample_sizes(stock, config)
-        missing = for_fleets("missing_ages", config.missing_ages, list(size), "zero")
+        missing = for_fleets("missing_ages", config.missing_ages, list(size), None)
 
         self._multinomial = multinomial
         self.observed: list[Observed] = []
         self._aged: list[TotalAndAges] = []
         self._columns: list[int] = []
         for fleet in separable.fleets:
-            name, (ages, predicted) = fleet.name, separable.predict(fleet)
+            name, (ages, predicted) = fleet.name, separable.predict(year, fleet)
             sd = lognormal_sd(cv[name])
             if fleet.kind == "index":
                 self.observed.append(_index(cohorts, fleet, predicted, sd))
@@ -65,6 +67,8 @@ class Fleets:
                 sd, size[name] if multinomial else None, missing[name] == "skip", least_ages
             )
             self._aged.append(TotalAndAges(cohorts, fleet, ages, predicted, sampling))
+            if missing[name] is None:
+                self._aged[-1].warn_of_gaps()
             first = sum(len(earlier.series) for earlier in self.observed)
             self.observed.append(self._aged[-1].observed)
             self._columns += range(first, first + len(self.observed[-1].series))
@@ -98,6 +102,6 @@ class Fleets:
 
 
 def _index(cohorts: Cohorts, fleet: Fleet, predicted: ca.SX, sd: float) -> Observed:
-    """An aggregated index of SSB is a total without ages."""
+    """An aggregated index is a total without ages."""
     y = cohorts.log_data(fleet, fleet.ages)
     return Observed([(fleet.name, fleet.ages[0])], y, predicted, ca.SX(sd**2))

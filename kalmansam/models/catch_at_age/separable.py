@@ -9,6 +9,7 @@ import numpy as np
 from kalmansam.data.stock import Fleet, span
 from kalmansam.description import Parameter
 from kalmansam.errors import InputError
+from kalmansam.models.assessment import Year
 from kalmansam.models.catch_at_age.cohorts import Cohorts
 from kalmansam.models.catch_at_age.config import TotalsOptions
 from kalmansam.models.catch_at_age.selectivity import Selectivity, by_age, logistic
@@ -31,8 +32,7 @@ class Separable:
         )
         self._covered = self._covered_ages(config.fleet_ages, aged)
         self.fleets = [f for f in stock.fleets if cohorts.seen(f, self._covered[f.name])]
-        self._fished: dict[str, list[int]] = {}
-        self.year = cohorts.year({fleet.name: self._fishing(fleet) for fleet in stock.catch_fleets})
+        self.log_f = {fleet.name: self._fishing(fleet) for fleet in stock.catch_fleets}
 
     def _covered_ages(
         self, chosen: Mapping[str, tuple[int, int]], aged: list[str]
@@ -89,18 +89,18 @@ class Separable:
         ]
         weights = [np.interp(range(len(years)), rows, unit) for unit in np.eye(len(rows))]
         this_year = cohorts.builder.input(f"f_weights[{name}]", np.column_stack(weights))
-        self._fished[name] = selectivity.ages
         return selectivity.ages, ca.dot(this_year, log_f) + selectivity.log_value
 
-    def predict(self, fleet: Fleet) -> tuple[list[int], ca.SX]:
+    def predict(self, year: Year, fleet: Fleet) -> tuple[list[int], ca.SX]:
         """The ages that count towards the fleet's total, and its log numbers at those."""
-        cohorts, year, name = self._cohorts, self.year, fleet.name
+        cohorts, name = self._cohorts, fleet.name
         covered = self._covered[name]
         if fleet.kind == "catch":
-            kept = [i for i, age in enumerate(self._fished[name]) if age in covered]
-            return [self._fished[name][i] for i in kept], year.log_catch(name)[kept]
+            fished, _ = self.log_f[name]
+            kept = [i for i, age in enumerate(fished) if age in covered]
+            return [fished[i] for i in kept], year.log_catch(name)[kept]
         ages = list(covered)
-        signal, rough = cohorts.surveyed(year, fleet, ages, self._time.get(name, 0.0))
+        signal, rough = cohorts.surveyed(year, fleet, ages, self._time.get(name, fleet.time))
         if fleet.kind == "survey":
             selectivity = self._selectivity(name, covered, cohorts.log_data(fleet, ages) - rough)
             ages, at = selectivity.ages, [covered.index(age) for age in selectivity.ages]

@@ -19,10 +19,12 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
 from kalmansam.data.stock import Fleet
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 from kalmansam.models import population
 from kalmansam.models.builder import log_sd
 from kalmansam.models.catch_at_age.cohorts import Cohorts, Observed, normal_misfit
+
+COMMON = 0.3  # a share of a fleet's numbers
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,18 @@ class TotalAndAges:
         noisy[range(len(noisy)), -1 - np.argmax(proportions[:, ::-1] > 0, axis=1)] = 0
         parameter = log_sd(f"log_sd_ages[{self._name}]", 0.7, "fixed")
         return ca.exp(2 * self._cohorts.builder.parameter(parameter)) * self._input("noise", noisy)
+
+    def warn_of_gaps(self) -> None:
+        """Zero and missing look alike in a Stock, but a common age is seldom zero for years."""
+        usual = (self._proportions * self._present).sum(axis=0) / self._present.sum(axis=0)
+        gaps = np.flatnonzero(self._has_data & (~self._present @ usual > COMMON))
+        if len(gaps) >= 3:
+            first = self._cohorts.stock.years[gaps[0]]
+            notice(
+                f"Fleet {self._name!r} lacks ages that are usually common in {len(gaps)} years, "
+                f"first in {first}. They count as zero. If they were not sampled, set "
+                "missing_ages='skip'; if they are true zeros, missing_ages='zero' says so."
+            )
 
     @property
     def constant(self) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kalmansam.errors import InputError
 from kalmansam.models.catch_at_age.config import TotalsOptions
-from kalmansam.models.config import one_of, option
+from kalmansam.models.options import one_of, option
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,6 +39,9 @@ class WHAMConfig(TotalsOptions):
         A fraction of the year, in place of the survey's own `time`.
     plus_group : bool
         Whether the oldest age includes all older fish. It does by default.
+    index_type : dict of aggregated index to str
+        What it measures: "ssb" (the default), "tsb", "numbers", "exploitable_biomass", "fbar" or
+        "catch".
     fbar_ages, fixed, bounds
         As in `Config`.
     """
