@@ -20,7 +20,7 @@ MODELS = {
     **{f"WHAM {m}": lambda stock, m=m: stock.wham(m) for m in WHAM_MODELS},
     "ASAP": lambda stock: stock.asap(),
     "a4a": lambda stock: stock.a4a(),
-    "a4a 2018": lambda stock: stock.a4a("table3"),
+    "a4a old": lambda stock: stock.a4a("table3"),
 }
 
 

@@ -24,6 +24,11 @@ WHAM_MODELS = {
 CONSTANT_SELECTIVITY = 0.99999  # the correlation between the ages' changes in F
 
 
+def stock_names(data: Path) -> list[str]:
+    file = data / "study" / "wham_settings.csv"
+    return list(pd.read_csv(file)["stock"].unique()) if file.exists() else []
+
+
 def first_and_last(text: str) -> tuple[int, int]:
     first, last = text.split("-")
     return int(first), int(last)
@@ -45,7 +50,7 @@ def as_formula(text: str, years: int) -> str:
     peeled = f"({years} - n_years)"
     if " for p" in text:  # one formula for the first five peels, and another for the rest
         early, late = (as_formula(part.split(" for")[0], years) for part in text.split(";"))
-        return f"({early}):I(1 * ({peeled} <= 5)) + ({late}):I(1 * ({peeled} > 5))"
+        return f"({early}):I(0 * age + ({peeled} <= 5)) + ({late}):I(0 * age + ({peeled} > 5))"
     ages = "min(6, max(3, (7 * n_ages + 9) // 10))"
     rules = [
         (r"default", f"s(age, {ages}) * s(year, n_years // 2)"),

@@ -8,7 +8,8 @@ from kalmansam.models.a4a.formula import formula
 from kalmansam.models.catch_at_age.config import CohortOptions, positive
 from kalmansam.models.options import by_name, option, optional
 
-FISHING = "cr(age, 3):cr(year, max(2, n_years // 2)) + s(age, 5)"
+FISHING = "cr(pooled_age, 3):cr(year, n_years // 2) + s(pooled_age, 5)"
+CATCHABILITY = "s(pooled_age, 4)"
 SMOOTH_IN_AGE = "s(age, 3)"
 
 _FORMULAS = by_name(formula, True)
@@ -18,17 +19,18 @@ _FORMULAS = by_name(formula, True)
 class A4AConfig(CohortOptions):
     """The configuration of an a4a model. Each submodel is a formula for a logarithm.
 
-    Formulas are patsy's, in `age`, `year`, `n_ages` and `n_years`. ``s(x, k)`` is a thin-plate
-    spline of rank k, ``cr(x, k)`` a natural cubic spline with k knots, ``C(x)`` a factor and
-    ``breaks(x, 2, 6)`` numbers the groups that end at 2 and at 6. No spline is penalised.
+    Formulas are patsy's, in `age`, `year`, `n_ages`, `n_years` and `pooled_age`, in which the
+    stock's two oldest ages are one. ``s(x, k)`` is a thin-plate spline of rank k, ``cr(x, k)`` a
+    natural cubic spline with k knots, ``C(x)`` a factor, and ``breaks(x, 2, 6)`` numbers the
+    groups that end at 2 and at 6. No spline is penalised, or has more functions than x has values.
     An option "by fleet" takes one formula for all fleets, or a dict with some fleets' names.
 
     Parameters
     ----------
     fishing_mortality : formula, by catch fleet
-        By default ``"cr(age, 3):cr(year, max(2, n_years // 2)) + s(age, 5)"``.
+        By default ``"cr(pooled_age, 3):cr(year, n_years // 2) + s(pooled_age, 5)"``.
     catchability : formula, by survey
-        By default ``"s(age, 3)"``.
+        By default ``"s(pooled_age, 4)"``.
     observation_sd : formula, by fleet
         By default ``"s(age, 3)"`` for a catch and ``"1"`` for a survey.
     first_year : formula
@@ -48,7 +50,7 @@ class A4AConfig(CohortOptions):
     """
 
     fishing_mortality: str | Mapping[str, str] = option(_FORMULAS, FISHING)
-    catchability: str | Mapping[str, str] = option(_FORMULAS, SMOOTH_IN_AGE)
+    catchability: str | Mapping[str, str] = option(_FORMULAS, CATCHABILITY)
     observation_sd: str | Mapping[str, str] = option(_FORMULAS, {})
     first_year: str = option(formula, SMOOTH_IN_AGE)
     recruitment_cv: float | None = option(optional(positive))

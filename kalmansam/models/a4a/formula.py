@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 
 from kalmansam.errors import InputError
 
-VARIABLES = ("age", "year", "n_ages", "n_years")
+VARIABLES = ("age", "pooled_age", "year", "n_ages", "n_years")
 FUNCTIONS = ("s", "cr", "te", "C", "I", "breaks", "log", "min", "max")
 MAX_BASIS = 200  # functions in one spline
 _SYNTAX = (
@@ -83,8 +83,30 @@ def breaks(x: np.ndarray, *ends: float) -> np.ndarray:
     return np.searchsorted(sorted(ends), x)
 
 
-_NAMES = {"s": thin_plate, "cr": cubic, "breaks": breaks, "log": np.log}
-_NAMES |= {"min": np.minimum, "max": np.maximum}
+_NAMES = {
+    "s": thin_plate,
+    "cr": cubic,
+    "breaks": breaks,
+    "log": lambda x: np.log(x),  # NumPy's functions would write into a further argument
+    "min": lambda a, b: np.minimum(a, b),
+    "max": lambda a, b: np.maximum(a, b),
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The years and ages of a submodel. `oldest` is the stock's last age."""
+
+    years: Sequence[int]
+    ages: Sequence[int]
+    oldest: int
+
+    def variables(self) -> dict[str, Any]:
+        year, age = (axis.ravel() for axis in np.meshgrid(self.years, self.ages, indexing="ij"))
+        pooled = np.minimum(age, self.oldest - 1) if len(self.ages) > 2 else age
+        return dict(
+            zip(VARIABLES, (age, pooled, year, len(self.ages), len(self.years)), strict=True)
+        )
 
 
 @dataclass(frozen=True)
@@ -95,21 +117,19 @@ class Basis:
     values: np.ndarray
 
     @classmethod
-    def of(
-        cls, text: str, where: str, years: Sequence[int], ages: Sequence[int], used: np.ndarray
-    ) -> "Basis":
+    def of(cls, text: str, where: str, grid: Grid, used: np.ndarray) -> "Basis":
         """Columns that the `used` cells cannot tell from earlier ones are left out.
 
         The rest are made orthogonal in their order, with a mean square of one. That changes no
         fit, and spares the optimiser from nearly equal columns.
         """
-        names, columns = _evaluate(text, where, years, ages)
+        names, columns = _evaluate(text, where, grid.variables())
         kept = _independent(columns[used.ravel()])
         if not kept:
             raise InputError(f"{where}: the formula {text!r} is zero wherever there are data.")
         q, r = np.linalg.qr(columns[:, kept])
         values = q * np.sign(np.diag(r)) * np.sqrt(len(q))
-        return cls([names[i] for i in kept], values.reshape(len(years), len(ages), -1))
+        return cls([names[i] for i in kept], values.reshape(*used.shape, -1))
 
     def fitted(self, target: np.ndarray) -> np.ndarray:
         """The least-squares coefficients for a table of years by ages, which may have NaN."""
@@ -117,18 +137,14 @@ class Basis:
         return np.linalg.lstsq(self.values[known], target[known], rcond=1e-3)[0]
 
 
-def _evaluate(
-    text: str, where: str, years: Sequence[int], ages: Sequence[int]
-) -> tuple[list[str], np.ndarray]:
-    year, age = (grid.ravel() for grid in np.meshgrid(years, ages, indexing="ij"))
-    data = {"year": year, "age": age, "n_years": len(years), "n_ages": len(ages)}
+def _evaluate(text: str, where: str, data: dict[str, Any]) -> tuple[list[str], np.ndarray]:
     try:
         with np.errstate(all="ignore"):
             terms = patsy.ModelDesc.from_formula(text).rhs_termlist
             # patsy cannot count the rows of a lone intercept, so each formula gets a left side.
             model = patsy.ModelDesc([patsy.Term([patsy.LookupFactor("age")])], terms)
             design = patsy.dmatrices(model, data, patsy.EvalEnvironment([_NAMES]), "raise")[1]
-    except (patsy.PatsyError, ValueError, TypeError) as error:
+    except (patsy.PatsyError, ValueError, TypeError, AttributeError, AssertionError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"{where}: cannot work out {text!r}: {reason}") from None
     if not np.isfinite(design).all():

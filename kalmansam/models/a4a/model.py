@@ -7,8 +7,8 @@ import numpy as np
 
 from kalmansam.data.stock import Fleet, Stock
 from kalmansam.description import Parameter
-from kalmansam.models.a4a.config import FISHING, SMOOTH_IN_AGE, A4AConfig
-from kalmansam.models.a4a.formula import Basis
+from kalmansam.models.a4a.config import CATCHABILITY, FISHING, SMOOTH_IN_AGE, A4AConfig
+from kalmansam.models.a4a.formula import Basis, Grid
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.catch_at_age.cohorts import Cohorts, Observed
 from kalmansam.models.catch_at_age.recruits import Penalty, yearly_recruits
@@ -35,7 +35,7 @@ class _Submodels:
         surveys = stock.fleet_names[len(catches) :]
         defaults = {
             "fishing_mortality": dict.fromkeys(catches, FISHING),
-            "catchability": dict.fromkeys(surveys, SMOOTH_IN_AGE),
+            "catchability": dict.fromkeys(surveys, CATCHABILITY),
             "observation_sd": dict.fromkeys(catches, SMOOTH_IN_AGE) | dict.fromkeys(surveys, "1"),
         }
         self._formulas = {
@@ -58,9 +58,8 @@ class _Submodels:
         # A survey's formula reaches its empty last years too, so that they can be predicted.
         last = rows[-1] if fleet.kind == "catch" else years.index(fleet.years[-1])
         own = slice(rows[0], last + 1)
-        basis = Basis.of(
-            self._formulas[option][name], f"{option}[{name!r}]", years[own], ages, used[own]
-        )
+        grid = Grid(years[own], ages, cohorts.stock.ages[-1])
+        basis = Basis.of(self._formulas[option][name], f"{option}[{name!r}]", grid, used[own])
         coefficients = self._coefficients(block, name, basis, guess[own])
         values = basis.values[np.clip(range(len(years)), rows[0], last) - rows[0]]
         if np.allclose(values, values[0], rtol=0, atol=1e-10):
@@ -90,10 +89,8 @@ class _Submodels:
     def first_year(self) -> ca.SX:
         """Log numbers above the youngest age."""
         stock, guess = self._cohorts.stock, self._cohorts.rough.log_n[:1, 1:]
-        every = np.isfinite(guess)
-        basis = Basis.of(
-            self._config.first_year, "first_year", stock.years[:1], stock.ages[1:], every
-        )
+        grid = Grid(stock.years[:1], stock.ages[1:], stock.ages[-1])
+        basis = Basis.of(self._config.first_year, "first_year", grid, np.isfinite(guess))
         return ca.DM(basis.values[0]) @ self._coefficients("log_n", stock.years[0], basis, guess)
 
     def penalty(self) -> Penalty | None:
@@ -101,8 +98,7 @@ class _Submodels:
         if config.recruitment_cv is None:
             return None
         later = np.arange(len(guess))[:, None] > 0
-        basis = Basis.of(
-            config.recruitment_mean, "recruitment_mean", stock.years, stock.ages[:1], later
-        )
+        grid = Grid(stock.years, stock.ages[:1], stock.ages[-1])
+        basis = Basis.of(config.recruitment_mean, "recruitment_mean", grid, later)
         coefficients = self._coefficients("log_recruits", "mean", basis, guess)
         return Penalty(ca.DM(basis.values[:, 0]) @ coefficients, config.recruitment_cv, first=1)

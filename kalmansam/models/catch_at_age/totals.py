@@ -12,7 +12,7 @@ For logistic-normal ages this is the exact likelihood. For multinomial ages, wit
 it is the working model of a Density.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -71,7 +71,7 @@ class TotalAndAges:
         k = self._input("shares", shares)
         gap = self._log_total - ca.dot(k, predicted[at]) - self._input("offset", offset)
         mean = predicted[at] + self._input("has_data", 1.0 * self._has_data, ahead=0) * gap
-        self.observed = Observed([(fleet.name, age) for age in seen], y, mean, self._cov(k))
+        self.observed = Observed([(fleet.name, age) for age in seen], y, mean, self._cov(k, y))
 
     def _input(self, what: str, values: np.ndarray, ahead: float | None = None) -> ca.SX:
         return self._cohorts.builder.input(f"{what}[{self._name}]", values, ahead)
@@ -96,22 +96,29 @@ class TotalAndAges:
         shares[~self._has_data] = shares[self._has_data].mean(axis=0)
         return shares
 
-    def _cov(self, k: ca.SX) -> ca.SX:
-        variances, size = self._variances(), k.shape[0]
+    def _cov(self, k: ca.SX, y: np.ndarray) -> ca.SX:
+        variances, size = self._variances(y), k.shape[0]
         pulled = ca.repmat(variances * k, 1, size)
         common = self.sampling.total_sd**2 + ca.dot(k, variances * k)
         return common + ca.diag(variances) - pulled - pulled.T
 
-    def _variances(self) -> ca.SX:
+    def _variances(self, y: np.ndarray) -> ca.SX:
         """D. In a logistic-normal the year's oldest age is the base of the ratios, and has none."""
         proportions, size = self._proportions, self.sampling.sample_size
         if size is not None:
             return self._input("noise", 1 / (size * np.where(proportions > 0, proportions, 1)))
         if self._present.sum(axis=1).max() < 2:
             return ca.SX.zeros(len(self._at))
+        rows, base = range(len(proportions)), -1 - np.argmax(proportions[:, ::-1] > 0, axis=1)
         noisy = np.ones(proportions.shape)
-        noisy[range(len(noisy)), -1 - np.argmax(proportions[:, ::-1] > 0, axis=1)] = 0
-        parameter = log_sd(f"log_sd_ages[{self._name}]", 0.7, "fixed")
+        noisy[rows, base] = 0
+        misfit = y - self._cohorts.on_start_path(self._predicted[self._at])
+        ratios = (misfit - misfit[rows, base, None])[self._present & (noisy > 0)]
+        start = min(max(np.sqrt(np.mean(ratios**2)), 0.3), 3.0)
+        parameter = replace(
+            log_sd(f"log_sd_ages[{self._name}]", start, ""),
+            at_lower="these proportions are fitted exactly; fix it",
+        )
         return ca.exp(2 * self._cohorts.builder.parameter(parameter)) * self._input("noise", noisy)
 
     def warn_of_gaps(self) -> None:
