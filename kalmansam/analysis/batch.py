@@ -1,5 +1,6 @@
 """Many independent tasks, on one core or many."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
@@ -31,7 +32,7 @@ def run_batch(
 ) -> list[T]:
     """`task` of each item, in order. An item brings its own seed, so workers change nothing.
 
-    `n_jobs=None` follows `joblib.parallel_config`. `progress=None` shows a bar on a terminal.
+    `n_jobs=None` follows `joblib.parallel_config`. `progress=None` shows a bar to a person.
     """
     if n_jobs is not None and (not is_whole(n_jobs) or n_jobs == 0):
         raise InputError(f"n_jobs: expected a number of workers, or -1 for all, not {n_jobs!r}.")
@@ -39,5 +40,6 @@ def run_batch(
     if n_jobs != 1:
         parallel = Parallel(n_jobs, return_as="generator")
         done = parallel(delayed(_in_turn)(task, item) for item in items)
-    hidden = None if progress is None else not progress
-    return list(tqdm(done, label, len(items), disable=hidden, leave=False, unit="run"))
+    if progress is None:
+        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return list(tqdm(done, label, len(items), leave=False, unit="run") if progress else done)

@@ -19,7 +19,7 @@ from kalmansam.statespace.assessment_results import BY_AGE, AssessmentResults, i
 
 FISHING = ("fbar", "catch", "landings", "fishing_mortality")  # zero when nothing is fished
 MAX_YEARS = 200
-MAX_DRAWN_YEARS = 5_000_000
+MAX_DRAWS, MAX_DRAWN_YEARS = 200_000, 2_500_000  # these hold memory to about a gigabyte
 
 Values = float | Sequence[float | None] | Mapping[int, float] | None
 Years = int | Sequence[int] | None
@@ -208,7 +208,7 @@ class Projector:
         self._inputs = future_inputs(results, years + 1, averaged, recruits is not None)
         self._stepper: Propagation | Simulation
         if n_draws is not None:
-            n_draws = count(n_draws, "n_draws", 2, MAX_DRAWN_YEARS // len(self.years))
+            n_draws = count(n_draws, "n_draws", 2, min(MAX_DRAWS, MAX_DRAWN_YEARS // len(self.years)))
             self._stepper = Simulation(results, recruits, n_draws, seed_sequence(seed))
         elif seed is not None:
             raise InputError("seed: only a simulation takes one. Give n_draws too, such as 10000.")

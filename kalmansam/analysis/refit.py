@@ -50,7 +50,8 @@ def attempt(fit: Callable[[], AssessmentResults]) -> Outcome:
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", InputWarning)  # the first fit has given them
         try:
-            results = fit()
+            with np.errstate(all="ignore"):
+                results = fit()
         except (InputError, NumericalError, np.linalg.LinAlgError) as error:
             return Outcome(None, str(error))
     return Outcome(results, results.mle_retvals["message"])

@@ -64,7 +64,7 @@ def retro(
     n_jobs : int, optional
         The number of processes, or -1 for all. By default, what `joblib.parallel_config` says.
     progress : bool, optional
-        Whether to show a progress bar. By default it shows on a terminal.
+        Whether to show a progress bar. By default it shows in a terminal or a notebook.
 
     Returns
     -------

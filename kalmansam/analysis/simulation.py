@@ -16,7 +16,7 @@ from kalmansam.statespace.assessment import AssessmentModel
 from kalmansam.statespace.assessment_results import BY_AGE, AssessmentResults
 from kalmansam.statespace.parameters import full_vector
 
-LOG_RANGE = 700  # beyond this, a float cannot hold the exponential
+LOG_RANGE = 300  # within this, a float holds the ratio of any two observations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,8 +83,12 @@ def simulate_stock(
         errors = np.isin(range(len(first)), model._assessment.error_states)
         states = np.where(errors | bool(new_states), drawn, states)
         y = simulate_observations(equations, theta, states[:, None], inputs, rng)[:, 0]
-    if not np.isfinite(states).all() or not (y[np.isfinite(model.endog)] < LOG_RANGE).all():
-        raise NumericalError("The simulated stock has overflowed. Are the variances too large?")
+    seen = y[np.isfinite(model.endog) & ~np.isneginf(y)]  # a count may be zero
+    if not np.isfinite(states).all() or not (np.abs(seen) < LOG_RANGE).all():
+        raise NumericalError(
+            "The simulated stock has died out or overflowed. Are the process variances too large? "
+            "With new_states=False the history stays as estimated."
+        )
     stock = with_observations(model, y)
     if draw_tags := model._assessment.draw_tags:
         stock = replace(stock, tags=draw_tags(states, theta, rng))

@@ -96,10 +96,10 @@ class Steering:
             }
             if not missed:
                 return [(x, self._u(t, factors[t])) for t, x in enumerate(states)]
-            if before == following:
-                break
-        t = min(missed)
-        raise Unreachable(_refusal(first_year + t, by_offset[t], missed[t], factors[t]))
+            if np.allclose([before.get(t, -1) for t in following], [*following.values()], 1e-9, 0):
+                t = min(missed)
+                raise Unreachable(_refusal(first_year + t, by_offset[t], missed[t], factors[t]))
+        raise Unreachable("ssb: the targets of successive years work against each other. Drop one.")
 
     def _sweep(
         self, targets: Mapping[int, Target], following: Mapping[int, float]

@@ -17,11 +17,10 @@ from kalmansam.errors import InputError, InputWarning, NumericalError
 from kalmansam.filters.optimise import Curvature
 from kalmansam.filters.threads import one_thread
 from kalmansam.statespace.assessment_results import AssessmentResults
-from kalmansam.statespace.saving import CONTENT, FORMAT, HEADER, MODELS, model_class, record_classes
+from kalmansam.statespace.saving import CONTENT, FORMAT, HEADER, MODELS, check_size, model_class, record_classes
 
 SETTLED = 1e-10  # squared standard errors: saved states this close to the mode stay as they are
 AGREEMENT = 1e-3  # between the saved log-likelihood and the one computed now
-MAX_CONTAINERS = 100_000  # lists and objects in a document; a large assessment has a few thousand
 UPGRADE = "Upgrade kalmansam to open it."
 
 _BROKEN_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError)
@@ -65,13 +64,7 @@ def _document(archive: zipfile.ZipFile, name: str) -> Any:
         raise ValueError("unknown compression")
     with archive.open(name) as member:
         text = member.read(MAX_FILE_BYTES + 1)
-    if len(text) > MAX_FILE_BYTES:
-        raise InputError(f"it unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes.")
-    if (
-        text.count(b"[") + text.count(b"{") > MAX_CONTAINERS
-        or text.count(b",") > len(text) / 3 + 1e5
-    ):
-        raise InputError("it has more parts than any saved fit.")
+    check_size(text)
     return json.loads(text)
 
 

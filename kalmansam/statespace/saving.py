@@ -24,6 +24,7 @@ from kalmansam.statespace.assessment_results import AssessmentResults
 FORMAT = 1
 HEADER, CONTENT = "kalmansam.json", "fit.json"
 MODELS = ("SAM", "XSAM", "WHAM", "ASAP", "A4A")
+MAX_VALUES, MAX_CONTAINERS = 1_000_000, 100_000  # a large assessment has a twentieth of each
 UNSAVED = ("source", "sources")  # the paths of the input, which serve only its error messages
 
 
@@ -63,8 +64,7 @@ def file_bytes(results: AssessmentResults) -> bytes:
         HEADER: json.dumps({"format": FORMAT, "model": name}),
         CONTENT: as_json(content, type(model)),
     }
-    if len(texts[CONTENT]) > MAX_FILE_BYTES:
-        raise InputError(f"save: the fit takes more than the limit of {MAX_FILE_BYTES:,} bytes.")
+    check_size(texts[CONTENT].encode())
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for member, text in texts.items():
@@ -72,6 +72,17 @@ def file_bytes(results: AssessmentResults) -> bytes:
             entry.external_attr = 0o644 << 16
             archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
+
+
+def check_size(text: bytes) -> None:
+    """Refuse a document that would take long to parse. Saving keeps to the same limits."""
+    for what, count, limit in (
+        ("bytes", len(text), MAX_FILE_BYTES),
+        ("values", text.count(b","), MAX_VALUES),
+        ("lists and objects", text.count(b"[") + text.count(b"{"), MAX_CONTAINERS),
+    ):
+        if count > limit:
+            raise InputError(f"the fit unpacks to more than the limit of {limit:,} {what}.")
 
 
 def as_json(value: Any, model: type) -> str:
