@@ -208,7 +208,9 @@ class Projector:
         self._inputs = future_inputs(results, years + 1, averaged, recruits is not None)
         self._stepper: Propagation | Simulation
         if n_draws is not None:
-            n_draws = count(n_draws, "n_draws", 2, min(MAX_DRAWS, MAX_DRAWN_YEARS // len(self.years)))
+            n_draws = count(
+                n_draws, "n_draws", 2, min(MAX_DRAWS, MAX_DRAWN_YEARS // len(self.years))
+            )
             self._stepper = Simulation(results, recruits, n_draws, seed_sequence(seed))
         elif seed is not None:
             raise InputError("seed: only a simulation takes one. Give n_draws too, such as 10000.")

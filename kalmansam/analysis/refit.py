@@ -43,6 +43,12 @@ class Outcome:
     def llf(self) -> float:
         return np.nan if self.results is None else self.results.llf
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker works out the tables before it hands a fit back, so that no digit changes."""
+        if self.results is not None:
+            self.results.intervals("ssb")
+        return vars(self)
+
 
 def attempt(fit: Callable[[], AssessmentResults]) -> Outcome:
     """Run a fit, and turn its warning or its failure into a message."""

@@ -17,10 +17,18 @@ from kalmansam.errors import InputError, InputWarning, NumericalError
 from kalmansam.filters.optimise import Curvature
 from kalmansam.filters.threads import one_thread
 from kalmansam.statespace.assessment_results import AssessmentResults
-from kalmansam.statespace.saving import CONTENT, FORMAT, HEADER, MODELS, check_size, model_class, record_classes
+from kalmansam.statespace.saving import (
+    CONTENT,
+    FORMAT,
+    HEADER,
+    MODELS,
+    check_size,
+    model_class,
+    record_classes,
+)
 
 SETTLED = 1e-10  # squared standard errors: saved states this close to the mode stay as they are
-AGREEMENT = 1e-3  # between the saved log-likelihood and the one computed now
+AGREEMENT = 1e-3  # between a saved logarithm and the one computed now
 UPGRADE = "Upgrade kalmansam to open it."
 
 _BROKEN_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError)
@@ -135,7 +143,20 @@ def _restore(model_type: Any, saved: Mapping[str, Any]) -> AssessmentResults:
     if saved["curvature"]:
         order = [list(params).index(name) for name in model.param_names]
         results._curvature = _curvature(saved["curvature"], order)
+    _keep_tables(results, saved["tables"])
     return results
+
+
+def _keep_tables(results: AssessmentResults, tables: Mapping[str, Any]) -> None:
+    """The saved tables, to the last digit, if they are those that the estimates give."""
+    point, engine = results._point, results.model._engine
+    outputs = engine.equations.outputs(point.theta, point.states, engine.model.inputs)
+    if tables.keys() == outputs.keys() and all(
+        value.shape == sd.shape == outputs[name][0].shape
+        and np.allclose(value, outputs[name][0], rtol=0, atol=AGREEMENT)
+        for name, (value, sd) in tables.items()
+    ):
+        results._log_outputs = dict(tables)
 
 
 def _curvature(saved: Mapping[str, np.ndarray], order: list[int]) -> Curvature:

@@ -1,6 +1,6 @@
 """A fit as one file: a zip archive of two JSON documents, in which nothing can run.
 
-Only what defines the fit is stored. `loading` builds the model anew from that.
+`loading` builds the model anew from the data and configuration, and checks the estimates by it.
 """
 
 import io
@@ -49,13 +49,13 @@ def file_bytes(results: AssessmentResults) -> bytes:
     model, name = results.model, type(results.model).__name__
     if name not in MODELS or type(model) is not model_class(name):
         raise InputError(f"save: {name} is not one of the models that `load` knows, {MODELS}.")
-    curvature = vars(results).get("_curvature")
     content = {
         "arguments": model._arguments | {"engine": model._choice.name},
         "params": dict(results.params),
         "fixed": list(results.fixed_params),
         "states": dict(zip(model.state_names, results._smoothed.T, strict=True)),
-        "curvature": curvature and vars(curvature),
+        "tables": results._log_outputs,
+        "curvature": None if results.cov_type == "none" else vars(results._curvature),
         "cov_type": results.cov_type,
         "search": results.mle_retvals,
         "llf": results.llf,

@@ -12,7 +12,7 @@ from tests.small import small_fit
 def results(**options):
     fit = small_fit()
     test = ks.self_test(fit, 2, seed=1, **options)
-    return [ks.retro(fit, 2, **options).differences(), test.status, test.params]
+    return [ks.retro(fit, 2, **options).differences(), test.table("ssb"), test.params]
 
 
 @pytest.fixture(scope="module")

@@ -19,11 +19,15 @@ def test_table_1_and_table_2_follow_from_r_sams_fits():
     for number, case in cases.items():
         peer[number] = nll, k, n = [case.json("fit")[key] for key in ("nll", "n_params", "n_obs")]
         aicc = 2 * nll + 2 * k + 2 * k * (k + 1) / (n - k - 1)
-        assert list(table.loc[number, ["nll", "n_params", "aicc"]]) == pytest.approx([nll, k, aicc], abs=0.01)
+        assert list(table.loc[number, ["nll", "n_params", "aicc"]]) == pytest.approx(
+            [nll, k, aicc], abs=0.01
+        )
         by_block = case.table("params").groupby("block")["estimate"].agg(list)
         sd_f, rho = np.exp(by_block["logSdLogFsta"]), np.tanh(by_block["itrans_rho"])
         values[number] = np.concatenate([sd_f, np.exp(by_block["logSdLogN"]), rho])
-    assert list(table.filter(like="_ratio").loc[2]) == pytest.approx(values[2] / values[1], rel=0.01)
+    assert list(table.filter(like="_ratio").loc[2]) == pytest.approx(
+        values[2] / values[1], rel=0.01
+    )
     lr, df = 2 * (peer[1][0] - peer[2][0]), peer[2][1] - peer[1][1]
     assert list(table.loc[2, ["tested_against", "df"]]) == [1, df]
     assert table.at[2, "p_value"] == pytest.approx(chi2.sf(lr, df), rel=0.02, abs=0)

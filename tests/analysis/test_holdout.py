@@ -41,7 +41,11 @@ def test_the_prediction_error_is_the_filters_when_parameters_are_known():
     known = small_fit().model.fit_constrained(dict(small_fit().params))
     table = ks.predict_surveys(known, [2020]).table
     first = known.osa_residuals().query("year == 2020").iloc[0]
-    assert_allclose(table.loc[0, ["predicted", "sd"]].astype(float), first[["predicted", "sd"]].astype(float), rtol=0.01)
+    assert_allclose(
+        table.loc[0, ["predicted", "sd"]].astype(float),
+        first[["predicted", "sd"]].astype(float),
+        rtol=0.01,
+    )
 
 
 def test_withheld_values_do_not_reach_the_prediction():

@@ -160,7 +160,9 @@ def test_a_parameter_that_is_all_but_undetermined_is_not_drawn():
     cov = np.eye(len(fit.params))
     cov[vague, vague] = cov[unused, unused] = 1e4
     fit._theta_cov = cov
-    assert_allclose(np.diag(_drawable_cov(fit)), np.where(np.arange(len(cov)) == vague, 0, np.diag(cov)))
+    assert_allclose(
+        np.diag(_drawable_cov(fit)), np.where(np.arange(len(cov)) == vague, 0, np.diag(cov))
+    )
 
 
 @pytest.mark.parametrize(
@@ -195,8 +197,15 @@ def test_a_catch_option_is_a_projection(way):
     )
     ahead = ks.project(small_fit(), 3, fscale={2021: 2}, fbar={2022: 0.1}, **way)
     ssb = ahead.ssb["estimate"]
-    expected = [ahead.catch.at[2022, "estimate"], ssb[2023], ssb[2023] / ssb[2022] - 1, ahead.risk(2e4)[2023]]
-    assert list(table.loc["low", ["catch", "next_ssb", "ssb_change", "risk"]]) == pytest.approx(expected)
+    expected = [
+        ahead.catch.at[2022, "estimate"],
+        ssb[2023],
+        ssb[2023] / ssb[2022] - 1,
+        ahead.risk(2e4)[2023],
+    ]
+    assert list(table.loc["low", ["catch", "next_ssb", "ssb_change", "risk"]]) == pytest.approx(
+        expected
+    )
     assert table.at["none", "next_ssb"] > table.at["low", "next_ssb"]
     assert table.loc["greedy"].dropna().index.tolist() == ["note"]
 

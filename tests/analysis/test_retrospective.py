@@ -27,7 +27,10 @@ def test_mohns_rho_is_r_sams(name, engine, tolerance):
 
 @pytest.mark.parametrize(
     ("by_fleet", "last"),
-    [(True, {"catch": 2017, "spring": 2018, "autumn": 2016}), (False, {"catch": 2018, "spring": 2018})],
+    [
+        (True, {"catch": 2017, "spring": 2018, "autumn": 2016}),
+        (False, {"catch": 2018, "spring": 2018}),
+    ],
 )
 def test_a_peel_is_a_fit_to_the_shorter_data(by_fleet, last):
     retro = ks.retro(small_fit(), 2, by_fleet=by_fleet, intervals=True)
@@ -61,7 +64,10 @@ def test_the_default_ages_of_fbar_do_not_move_with_the_data():
 def test_parameters_that_lose_their_data_are_dropped():
     stock = with_fleets(small_stock(), autumn=small_stock().fleet("autumn").observations.loc[2016:])
     scaling = {2017: {"shared": 1}, 2018: {"shared": 1}, 2019: "shared"}
-    config = ks.Config(catch_scaling=scaling, observation_sd={"autumn": {"s": range(1, 4)}, "spring": {"s": range(1, 5)}})
+    config = ks.Config(
+        catch_scaling=scaling,
+        observation_sd={"autumn": {"s": range(1, 4)}, "spring": {"s": range(1, 5)}},
+    )
     held = "log_catch_scale[2017, age 1; 2018, age 1]"
     fit = ks.SAM(stock, config).fit_constrained({held: 0.1})
     fits = ks.retro(fit, 3).fits

@@ -40,7 +40,9 @@ def test_a_simulated_stock_has_the_gaps_of_the_real_one_and_a_seed_repeats_it():
     assert not (a.endog == c.endog).any()
 
 
-@pytest.mark.parametrize("options", [{}, {"time_correlation": "ar1"}, {"likelihood": "logistic_normal"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"time_correlation": "ar1"}, {"likelihood": "logistic_normal"}]
+)
 def test_the_history_can_be_kept_while_the_errors_are_new(options):
     fit = small_fit(**options)
     draws = [ks.simulate_stock(fit, new_states=False, seed=seed) for seed in (1, 2)]
@@ -52,7 +54,9 @@ def test_the_history_can_be_kept_while_the_errors_are_new(options):
 
 def test_tags_and_a_predicted_catch_are_drawn_too():
     years = np.arange(2005, 2015)
-    tags = pd.DataFrame({"release_year": years, "recapture_year": years + 1, "year_class": years - 2})
+    tags = pd.DataFrame(
+        {"release_year": years, "recapture_year": years + 1, "year_class": years - 2}
+    )
     tags = tags.assign(scanned=1e6, released=1e4, recaptured=0)
     stock = replace(small_stock(), tags=tags, predicted_catch={2019: (1, 0.1), 2020: (1, 0.01)})
     model = ks.SAM(stock)

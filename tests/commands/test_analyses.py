@@ -47,7 +47,7 @@ def test_compare_takes_configurations_or_saved_fits():
     fits = {"=a": small_fit(), "b": small_fit(correlation="ar1")}
     for name, fit in fits.items():
         fit.save(f"{name}.zip")
-        ks.write_config(fit.model.config, f"{name}.cfg", small_stock())
+        ks.write_config(fit.model.config, small_stock(), f"{name}.cfg")
     for files in (["=a.zip", "b.zip"], ["stock", "=a.cfg", "b.cfg"]):
         assert main(["compare", *files]) == 0
         table = output("compare", "model")

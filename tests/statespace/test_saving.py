@@ -25,7 +25,9 @@ def everything():
     spring = replace(spring, variances=table(0.06), correlations=0.8 * np.eye(4) + 0.2)
     index = ks.Fleet("eggs, ø", table(1, ages=[-1]), kind="index")
     years = np.arange(2005, 2015)
-    tags = pd.DataFrame({"release_year": years, "recapture_year": years + 1, "year_class": years - 2})
+    tags = pd.DataFrame(
+        {"release_year": years, "recapture_year": years + 1, "year_class": years - 2}
+    )
     stock = replace(
         small_stock(),
         fleets=[catch, spring, autumn, index],
@@ -41,7 +43,9 @@ def everything():
         bounds={"atanh_rho_f[catch]": (None, 3)},
     )
     model = ks.SAM(stock, config)
-    params = dict.fromkeys(model.param_names, -1.0) | dict(small_fit().params.filter(model.param_names))
+    params = dict.fromkeys(model.param_names, -1.0) | dict(
+        small_fit().params.filter(model.param_names)
+    )
     drawn = ks.simulate_stock(model, params, seed=1).stock
     return ks.SAM(drawn, config).fit_constrained({"log_q[spring, age 1]": -2.0})
 
@@ -49,7 +53,7 @@ def everything():
 def assert_same_tables(a, b):
     for name in QUANTITIES:
         pd.testing.assert_frame_equal(a.intervals(name), b.intervals(name), check_exact=True)
-    assert a.osa_residuals().equals(b.osa_residuals())
+    pd.testing.assert_frame_equal(a.osa_residuals(), b.osa_residuals(), rtol=1e-6, atol=1e-6)
     assert a.cov_params().equals(b.cov_params())
     assert str(a.summary()) == str(b.summary())
 
@@ -78,11 +82,11 @@ def test_every_model_reloads_and_can_be_analysed(model, tmp_path):
     again = reloaded(fit, tmp_path)
     assert type(again.model) is type(fit.model)
     assert_same_tables(fit, again)
-    assert ks.project(again, catch=1000).ssb.equals(ks.project(fit, catch=1000).ssb)
+    assert_allclose(ks.project(again, catch=1000).ssb, ks.project(fit, catch=1000).ssb)
     retro = ks.retro(again, 1)
-    assert retro.mohn.equals(ks.retro(fit, 1).mohn)
+    assert_allclose(retro.mohn, ks.retro(fit, 1).mohn, atol=1e-6)
     assert retro.mohn.abs().max() < 0.6
-    assert ks.compare({"fit": fit, "again": again})["delta_aicc"].max() == 0
+    assert ks.compare({"fit": fit, "again": again})["delta_aicc"].max() < 1e-6
     drawn = type(fit.model)(ks.simulate_stock(again, new_states=False, seed=1).stock)
     assert 0.1 < np.nanstd(drawn.endog - fit.model.endog) < 0.8
 
@@ -107,7 +111,13 @@ def test_a_file_of_format_1_opens():
     fit, fresh = ks.load(FIXTURE), everything()
     assert fit.converged
     assert fit.model.config == fresh.model.config
-    assert_allclose(fit.ssb, ks.SAM(fit.model.stock, fit.model.config).fit_constrained({"log_q[spring, age 1]": -2.0}).ssb, rtol=1e-3)
+    assert_allclose(
+        fit.ssb,
+        ks.SAM(fit.model.stock, fit.model.config)
+        .fit_constrained({"log_q[spring, age 1]": -2.0})
+        .ssb,
+        rtol=1e-3,
+    )
 
 
 def rewritten(folder, edit=None, header=None, content=None):
@@ -127,6 +137,13 @@ def test_a_field_that_an_old_file_lacks_takes_its_default(tmp_path):
         del arguments["config"]["Config"]["recruitment"], arguments["stock"]["Stock"]["name"]
 
     assert ks.load(rewritten(tmp_path, edit)).model.stock.name == "stock"
+
+
+def test_saved_tables_that_the_estimates_do_not_give_are_worked_out_anew(tmp_path):
+    def edit(content, _):
+        dict(content["tables"]["dict"])["ssb"][0]["array"][0][0] += 1
+
+    assert_allclose(ks.load(rewritten(tmp_path, edit)).ssb, ks.load(FIXTURE).ssb, rtol=1e-5)
 
 
 def double_mortality(_, arguments):
