@@ -11,7 +11,7 @@ import pandas as pd
 
 from kalmansam.analysis.arguments import count
 from kalmansam.analysis.laplace import laplace_check
-from kalmansam.analysis.residuals import STATISTICS, rejections, residual_tests
+from kalmansam.analysis.residuals import NOISELESS, STATISTICS, rejections, residual_tests
 from kalmansam.analysis.retrospective import FEWEST_YEARS, retro
 from kalmansam.data.output import write_files
 from kalmansam.data.stock import span
@@ -111,6 +111,10 @@ def _titles(results: AssessmentResults) -> tuple[str, str]:
     )
 
 
+def _has_process_noise(results: AssessmentResults) -> bool:
+    return bool(results.filter_results.state_cov.max() > NOISELESS**2)
+
+
 def _estimates(results: AssessmentResults) -> str:
     parts = {axis_name(name, results): results.intervals(name) for name in (*MAIN, "catch")}
     columns = [part[["estimate", "low", "high"]] for part in parts.values()]
@@ -125,7 +129,7 @@ def _estimates(results: AssessmentResults) -> str:
             _figure(plot.at_age, "Fishing mortality at age.", results),
             _figure(plot.selectivity, "Selectivity, a line for each year.", results),
             _figure(plot.stock_recruitment, "Stock and recruitment.", results),
-            _figure(plot.filtered, filtering, results),
+            _figure(plot.filtered, filtering, results) if _has_process_noise(results) else "",
         ]
     )
 
@@ -169,7 +173,9 @@ def _residuals(results: AssessmentResults) -> tuple[Finding, str]:
             _figure(plot.residuals, "One-step-ahead residuals.", results),
             _figure(plot.qq, "QQ plots, with 95% bands.", results),
             _figure(plot.residual_correlation, "Correlations of the residuals.", results),
-            _figure(plot.process_residuals, "Process residuals of one draw.", results, seed=0),
+            _figure(plot.process_residuals, "Process residuals of one draw.", results, seed=0)
+            if _has_process_noise(results)
+            else "",
         ]
     )
 

@@ -30,6 +30,9 @@ def convergence(results: AssessmentResults) -> Finding:
     if not results.converged:
         detail = f"Do not use these estimates. {results.mle_retvals['message']}"
         return Finding("bad", "The fit did not converge.", detail)
+    if results.diverged_in is not None:
+        detail = "Do not use these estimates. See the notes."
+        return Finding("bad", f"The filter diverged in {results.diverged_in}.", detail)
     if count := len(results.at_bounds):
         which = "1 parameter" if count == 1 else f"{count} parameters"
         return Finding("doubtful", f"The fit converged, with {which} on a bound.", "See the notes.")

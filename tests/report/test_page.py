@@ -91,6 +91,18 @@ def test_a_failed_fit_is_said_first(whiting, tmp_path, no_drawing):
     assert "Do not use these estimates." in report.text and "part failed" not in report.text
 
 
+def test_a_diverged_filter_is_no_converged_fit(whiting_fit, monkeypatch):
+    monkeypatch.setattr(whiting_fit, "diverged_in", 1990)
+    assert verdict.convergence(whiting_fit)[:2] == ("bad", "The filter diverged in 1990.")
+
+
+def test_a_model_without_process_noise_has_no_pictures_of_it(whiting, tmp_path, no_drawing):
+    res = ks.A4A(whiting).fit()
+    report = Page(ks.write_report(res, tmp_path / "a.html", peels=0, laplace=False))
+    assert ks.process_residuals(res).empty and "Process residuals" not in report.text
+    assert "One-step-ahead residuals." in report.values("alt") and "part failed" not in report.text
+
+
 def test_failed_peels_and_a_large_rho_are_flagged(whiting_fit, monkeypatch):
     retro = ks.retro(whiting_fit, 2)
     assert verdict.retrospective(retro).grade == "good"

@@ -15,6 +15,7 @@ from kalmansam.report.plot.fits import NAMES, axis_name, one_fit, quantities
 from kalmansam.statespace.assessment_results import AssessmentResults
 
 PARAMETERS_SHOWN = 18
+SMALL = 0.01  # the least reach of the axis of updates, lest rounding errors fill it
 HATCHES = ("", "////", "....", "xxxx")
 
 
@@ -46,7 +47,7 @@ def filtered(results: AssessmentResults, quantity: str = "ssb", *, ax: Panels = 
         bottom.bar(updates.index, moves, bottom=np.where(moves > 0, above, below), **look)
         above, below = above + np.maximum(moves, 0), below + np.minimum(moves, 0)
         bars[fleet] = Patch(**look)
-    bottom.use_sticky_edges = False
+    bottom.set_ylim(1.05 * min(below.min(), -SMALL), 1.05 * max(above.max(), SMALL))
     bottom.axhline(0, color=BLACK, linewidth=0.6)
     label(bottom, "Year", f"Update of log {NAMES[quantity]}")
     for one in (top, bottom):

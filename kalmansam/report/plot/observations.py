@@ -46,7 +46,8 @@ def coverage(stock: Stock | AssessmentResults, *, ax: Panels = None) -> Figure:
         one.add_collection(PolyCollection(list(cells), facecolors=colour, linewidths=0))
         one.axhline(row - 0.5, color=canvas.GREY, linewidth=0.4)
         entries[KINDS[fleet.kind]] = Patch(color=colour)
-        names.append(text(fleet.name) + ("" if whole else f"\nages {span(fleet.ages)}"))
+        covered = "" if whole else f"\nage{'s' * (len(fleet.ages) > 1)} {span(fleet.ages)}"
+        names.append(text(fleet.name) + covered)
     one.set_yticks(range(len(names)), names, fontsize="small")
     one.set(xlim=(stock.years[0] - 1, stock.years[-1] + 1), ylim=(-0.5, len(names) - 0.5))
     label(one, "Year", "Fleet")
