@@ -47,7 +47,7 @@ def residual_tests(results: AssessmentResults) -> pd.DataFrame:
 
     Notes
     -----
-    Estimating catchabilities and variances pulls the mean to 0 and the SD to 1, so those two
+    Estimation absorbs the mean, the variance and any modelled correlation between ages, so those
     tests reject a true model less often than their level says.
     """
     if not isinstance(results, AssessmentResults):
