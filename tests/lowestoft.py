@@ -17,7 +17,7 @@ def write_folder(stock, folder):
     tables = {name: getattr(stock, quantity) for name, quantity in TABLES.items()}
     for name, table in (tables | {"cn": stock.fleets[0].observations}).items():
         lines = ["title", "1 2", _span(table.index), _span(table.columns), "1", *_rows(table)]
-        (folder / f"{name}.dat").write_text("\n".join(lines) + "\n")
+        (folder / f"{name}.dat").write_text("\n".join(lines) + "\n", "utf-8")
     lines = ["title", "102"]
     for fleet in stock.fleets[1:]:
         lines += [
@@ -27,14 +27,14 @@ def write_folder(stock, folder):
             _span(fleet.ages),
         ]
         lines += _rows(fleet.observations, ["1"])
-    (folder / "survey.dat").write_text("\n".join(lines) + "\n")
+    (folder / "survey.dat").write_text("\n".join(lines) + "\n", "utf-8")
     return folder
 
 
 def edit(path, number, change):
     """Replace a line, counted from 1, by a text or by a function of its words."""
-    lines = path.read_text().splitlines()
+    lines = path.read_text("utf-8").splitlines()
     lines[number - 1] = (
         change if isinstance(change, str) else " ".join(change(lines[number - 1].split()))
     )
-    path.write_text("\n".join(lines) + "\n")
+    path.write_text("\n".join(lines) + "\n", "utf-8")

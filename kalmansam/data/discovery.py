@@ -2,149 +2,179 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from kalmansam.data.header import has_header
+from kalmansam.data.labels import NAMES, is_vague, quantity_in, survey_in
 from kalmansam.data.lowestoft import is_tuning_file
+from kalmansam.data.parts import REQUIRED
+from kalmansam.data.sheet import read_sheet
+from kalmansam.data.stock import TABLES
 from kalmansam.data.text import Line, read_lines
-from kalmansam.errors import InputError
+from kalmansam.data.workbook import WORKBOOK_SUFFIXES
+from kalmansam.errors import InputError, notice
 
-FILE_NAMES = {
-    "catch_numbers": ("cn", "canum"),
-    "catch_weight": ("cw", "weca"),
-    "stock_weight": ("sw", "west"),
-    "natural_mortality": ("nm", "natmor"),
-    "maturity": ("mo", "matprop"),
-    "surveys": ("survey", "surveys", "fleet", "tun", "tuning", "index"),
-    "f_before_spawning": ("pf", "fprop"),
-    "m_before_spawning": ("pm", "mprop"),
-    "landed_fraction": ("lf",),
-    "landing_weight": ("lw", "weland"),
-    "discard_weight": ("dw", "wedis"),
-}
-_REQUIRED = tuple(FILE_NAMES)[:6]
-_QUANTITY_OF = {alias: quantity for quantity, names in FILE_NAMES.items() for alias in names}
-_INDEX_ORDER = (None, *_REQUIRED[:5], "f_before_spawning", "m_before_spawning")
+_INDEX_ORDER = (None, *REQUIRED[:5], "f_before_spawning", "m_before_spawning")
 _SUFFIXES = ("", ".dat", ".txt", ".csv", ".tsv", ".prn", ".tun", ".low", ".idx", ".ind")
-_FLEET_NUMBER = re.compile(r"cn_\d{5}$", re.IGNORECASE)
+_FLEET_NUMBER = re.compile(r"(?<=cn_)\d{5}$", re.IGNORECASE)
 
 Found = dict[str, list[Path]]
 
 
-def find_files(path: Path, named: Mapping[str, str | Path]) -> Found:
-    """The files of each quantity: one, except for the catch numbers of several fleets."""
-    if not path.exists():
-        raise InputError(f"{path}: there is no such folder or file. Check the path.")
-    folder = path if path.is_dir() else path.parent
-    for quantity in named.keys() - FILE_NAMES.keys():
-        raise InputError(f"files: {quantity!r} is not one of {list(FILE_NAMES)}.")
-    found = _by_name(folder)
+def find_files(path: Path, named: Collection[str] = ()) -> Found:
+    """The files of each quantity that is not `named`, in a folder or by its index file."""
+    found = by_name(path if path.is_dir() else path.parent)
     if not path.is_dir():
-        found = {"surveys": found["surveys"], **_by_index(path, named)}
-    elif any(not found[quantity] for quantity in _REQUIRED if quantity not in named):
-        indexes = [file for file in _data_files(folder) if _is_index_file(file)]
-        found.update(_by_index(indexes[0], named) if len(indexes) == 1 else {})
-    found.update({quantity: [folder / file] for quantity, file in named.items()})
-    for quantity, names in FILE_NAMES.items():
-        files = found.get(quantity, [])
-        how = f"files={{{quantity!r}: NAME}} (on the command line, --file {quantity}=NAME)"
-        if not files and quantity in _REQUIRED:
-            raise InputError(
-                f"{path}: found no file of {quantity.replace('_', ' ')}. Add {names[0]}.dat or "
-                f"{_long_name(names)}.txt, or name the file with {how}."
-            )
-        if len(files) > 1 and not all(_FLEET_NUMBER.search(file.stem) for file in files):
-            raise InputError(
-                f"{path}: {' and '.join(file.name for file in files)} could each be the "
-                f"{quantity.replace('_', ' ')}. Choose one with {how}."
-            )
-    return {quantity: files for quantity, files in found.items() if files}
+        beside = {q: files for q, files in found.items() if q == "surveys" or q not in TABLES}
+        found = beside | _by_index(path, named)
+    elif len(indexes := [file for file in data_files(path) if is_index_file(file)]) == 1:
+        found = _with_index(found, indexes[0], named)
+    found = {quantity: files for quantity, files in found.items() if quantity not in named}
+    for quantity, files in found.items():
+        if len(files) > 1 and not _belong_together(quantity, files):
+            raise ambiguous(path, quantity, [file.name for file in files])
+    for quantity in (q for q in REQUIRED if q not in found and q not in named):
+        names = NAMES[quantity]
+        raise InputError(
+            f"{path}: found no file of {quantity.replace('_', ' ')}. Add {names[0]}.dat, "
+            f"{names[1]}.txt or {quantity}.csv, or name the file with {_how(quantity)}. For a "
+            "stock in one workbook, long table or ASAP3 file, give the path of that file."
+        )
+    return found
 
 
-def _long_name(names: tuple[str, ...]) -> str:
-    return "fleet" if "fleet" in names else names[-1]
+def _how(quantity: str) -> str:
+    return f"files={{{quantity!r}: NAME}} (on the command line, --file {quantity}=NAME)"
 
 
-def _data_files(folder: Path) -> list[Path]:
+def ambiguous(path: Path, quantity: str, names: Iterable[str]) -> InputError:
+    return InputError(
+        f"{path}: {' and '.join(names)} could each be the {quantity.replace('_', ' ')}. "
+        f"Choose one with {_how(quantity)}."
+    )
+
+
+def numbered_fleets(names: Collection[str]) -> bool:
+    """Whether names differ only as cn_00001 and cn_00002 do."""
+    stems = {_FLEET_NUMBER.sub("", name).lower() for name in names}
+    return (
+        len(stems) == 1 and len(set(names)) == len(names) and all(map(_FLEET_NUMBER.search, names))
+    )
+
+
+def _belong_together(quantity: str, files: list[Path]) -> bool:
+    if quantity == "surveys":
+        return all(
+            survey_in(f.stem) and (_is_workbook(f) or has_header(read_sheet(f))) for f in files
+        )
+    return numbered_fleets([file.stem for file in files])
+
+
+def _is_workbook(file: Path) -> bool:
+    return file.suffix.lower() in WORKBOOK_SUFFIXES
+
+
+def data_files(folder: Path) -> list[Path]:
+    """The files of a folder that could hold a table."""
     try:
         files = sorted(file for file in folder.iterdir() if file.is_file())
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}).") from None
-    return [f for f in files if f.suffix.lower() in _SUFFIXES and not f.name.startswith(".")]
+    suffixes = (*_SUFFIXES, *WORKBOOK_SUFFIXES)
+    return [f for f in files if f.suffix.lower() in suffixes and not f.name.startswith((".", "~$"))]
 
 
-def _quantity_in(name: str) -> str | None:
-    """The quantity that the last telling word of a file's name stands for."""
-    words = [word for word in re.split(r"[^a-z]+", name.lower()) if word in _QUANTITY_OF]
-    # "fleet", "index" and "west" are also ordinary words, as in cn_fleet1.dat.
-    telling = [word for word in words if word not in ("fleet", "index", "west")] or words
-    return _QUANTITY_OF[telling[-1]] if telling else None
+def _quantity_in(file: Path) -> str | None:
+    return "surveys" if file.suffix.lower() == ".tun" else quantity_in(file.stem)
 
 
-def _by_name(folder: Path) -> Found:
-    files = _data_files(folder)
-    found: Found = defaultdict(list)
+def by_name(folder: Path) -> Found:
+    """The files whose names say what they hold. A vague name gives way to a clear one."""
+    files = data_files(folder)
+    clear: Found = defaultdict(list)
+    vague: Found = defaultdict(list)
     for file in files:
-        quantity = _quantity_in(file.name)
-        if quantity and not (quantity == "surveys" and _is_index_file(file)):
-            found[quantity].append(file)
+        quantity = _quantity_in(file)
+        if quantity and not (quantity == "surveys" and is_index_file(file)):
+            weak = is_vague(file.stem) and quantity != "surveys" or _is_workbook(file)
+            (vague if weak else clear)[quantity].append(file)
     # Old names run the stock and the quantity together: CODIVCN.DAT, CODIVSW.DAT.
-    stems = {file.stem.lower(): file for file in files if _quantity_in(file.name) is None}
+    stems = {file.stem.lower(): file for file in files if _quantity_in(file) is None}
     prefixes = {s.removesuffix(end) for s in stems for end in ("cn", "canum") if s.endswith(end)}
-    for prefix in sorted(prefixes) if not found["catch_numbers"] else ():
-        for alias, quantity in _QUANTITY_OF.items():
-            if prefix + alias in stems and not _is_index_file(stems[prefix + alias]):
-                found[quantity].append(stems[prefix + alias])
-    return found
+    for prefix in sorted(prefixes) if "catch_numbers" not in clear else ():
+        for quantity, names in NAMES.items():
+            for stem in (prefix + name for name in names if not is_vague(name)):
+                if stem in stems and not is_index_file(stems[stem]):
+                    clear[quantity].append(stems[stem])
+    return {**vague, **clear}
+
+
+def _with_index(found: Found, index: Path, named: Collection[str]) -> Found:
+    """A folder's index says which files are meant, unless it is out of date and not needed."""
+    try:
+        listed = _by_index(index, named)
+    except InputError as error:
+        if any(quantity not in found and quantity not in named for quantity in REQUIRED):
+            raise
+        notice(f"{error} The index is ignored, and the files are found by their names.")
+        return found
+    for quantity, files in listed.items():
+        if others := [file.name for file in found.get(quantity, []) if file not in files]:
+            notice(f"{index} lists {files[0].name}, which is read in place of {', '.join(others)}.")
+    return found | listed
 
 
 def _index_entries(path: Path) -> list[Line]:
     """The lines after the title and the 1, if the file is an index; otherwise none."""
     lines = read_lines(path)
-    ones = [i for i, line in enumerate(lines[:4]) if re.fullmatch(r"1[\s,;]*", line.content)]
+    ones = [i for i, line in enumerate(lines[:6]) if re.fullmatch(r'"?1["\s,;]*', line.content)]
     entries = lines[ones[0] + 1 :] if ones else []
-    names = [line for line in entries if re.search(r"[A-Za-z*]{2}", line.content)]
+    names = [
+        line for line in entries if re.search(r"[A-Za-z]{3}|\*\*|^[A-Za-z]{2}\W*$", line.content)
+    ]
     return entries if len(names) >= max(5, len(entries) / 2) else []
 
 
-def _is_index_file(path: Path) -> bool:
+def is_index_file(path: Path) -> bool:
     try:
-        return bool(_index_entries(path))
+        return not _is_workbook(path) and bool(_index_entries(path))
     except InputError:
         return False
 
 
-def _by_index(path: Path, named: Mapping[str, str | Path]) -> Found:
+def _by_index(path: Path, named: Collection[str]) -> Found:
     """Entries go by their names, and by their customary positions where names do not tell."""
     entries = _index_entries(path)
-    if not entries:
-        raise InputError(
-            f"{path}, lines 1-3: not an index file (a title, a line with 1, then file names). "
-            "Give the folder that holds the tables, or its index file."
-        )
     written = [line.content.strip(',;" \t').replace("\\", "/") for line in entries]
-    by_name = [_quantity_in(Path(name).name) for name in written]
-    customary = all(q in (None, usual) for q, usual in zip(by_name, _INDEX_ORDER, strict=False))
+    told = [None if is_vague(Path(name).stem) else _quantity_in(Path(name)) for name in written]
+    customary = all(q in (None, usual) for q, usual in zip(told, _INDEX_ORDER, strict=False))
     found: Found = defaultdict(list)
-    for position, (line, name, quantity) in enumerate(zip(entries, written, by_name, strict=True)):
-        file = _locate(name, path.parent)
+    for position, (line, name, quantity) in enumerate(zip(entries, written, told, strict=True)):
         if not name.strip("*") or quantity in named:
             continue
-        if quantity is None and position > 5 and file and is_tuning_file(file):
+        file = _locate(name, path.parent)
+        if quantity is None and position > 5 and file and _holds_surveys(file):
             quantity = "surveys"
-        elif quantity is None and 0 < position < len(_INDEX_ORDER):
-            if not customary:
+        elif quantity is None and not customary:
+            quantity = _quantity_in(Path(name))
+            if quantity is None and 0 < position < len(_INDEX_ORDER):
                 raise line.error(
                     f"neither its name nor its place says what {name!r} holds. List total "
                     "landings, canum, weca, west, natmor, matprop, fprop and mprop in that order."
                 )
+        elif quantity is None and position < len(_INDEX_ORDER):
             quantity = _INDEX_ORDER[position]
         if quantity is None or quantity in named:
             continue
         if file is None:
             raise line.error(f"there is no file {Path(name).name!r} in {path.parent}. Add it.")
-        found[quantity].append(file)
-    return found
+        found[quantity] += [] if file in found[quantity] else [file]
+    return dict(found)
+
+
+def _holds_surveys(file: Path) -> bool:
+    return file.suffix.lower() == ".tun" or not _is_workbook(file) and is_tuning_file(file)
 
 
 def _locate(name: str, folder: Path) -> Path | None:

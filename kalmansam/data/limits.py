@@ -3,13 +3,22 @@
 from kalmansam.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
-MAX_COUNT = {"years": 2_000, "ages": 200, "fleets": 200}
+MAX_COUNT = {
+    "years": 2_000,
+    "ages": 200,
+    "fleets": 200,
+    "lines": 200_000,  # of a file, or rows of a workbook
+    "characters in a line": 50_000,
+    "cells": 1_000_000,  # of a file, or of the tables that it describes
+    "sheets": 500,
+    "unpacked bytes": 30_000_000,  # of a workbook
+}
 
 
 def check_count(what: str, count: int, where: str) -> None:
-    """Refuse more years, ages or fleets than any assessment has."""
+    """Refuse more years, ages, fleets or cells than any assessment has."""
     if count > MAX_COUNT[what]:
         raise InputError(
             f"{where}: {count:,} {what} is more than the limit of {MAX_COUNT[what]:,}. "
-            "Check for a typing error."
+            "Check for a typing error, or the wrong file."
         )

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -29,7 +30,8 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
         ) from None
     finally:
         for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+            with suppress(OSError):
+                temporary.unlink()
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -38,6 +40,11 @@ def csv_text(table: pd.DataFrame) -> str:
     for name in safe.select_dtypes(exclude="number"):
         safe[name] = safe[name].astype(object).map(_as_text)
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def unquoted(cell: str) -> str:
+    """A name as it was before `csv_text` wrote it."""
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
 def _as_text(cell: object) -> object:

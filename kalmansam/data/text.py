@@ -1,19 +1,22 @@
-"""Bytes to lines and lines to numbers: the one place that knows encodings and separators."""
+"""Bytes to lines and lines to cells: the one place that knows encodings and line endings."""
 
 import codecs
-import math
+import csv
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from kalmansam.data.limits import MAX_FILE_BYTES
+from kalmansam.data.limits import MAX_FILE_BYTES, check_count
+from kalmansam.data.notation import Notation
 from kalmansam.errors import InputError
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+")
-_NUMERIC_LINE = re.compile(r"[-+0-9.,;\s\"eEdDnNaA/]*[0-9][-+0-9.,;\s\"eEdDnNaA/]*")
-_COMMENT = re.compile(r"#(?!N/A).*")
-_MISSING = {"", "na", "nan", "n/a", "#n/a"}
+COMMENT = re.compile(r"#(?!N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!).*")  # not a formula's error
+SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # a first line for Excel
+_NUMERIC_LINE = re.compile(r"[-+0-9.,;\s\"eEdDnNaA/]+")
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\xad]")
+_TYPOGRAPHIC = str.maketrans({"\u2212": "-", "\u201c": '"', "\u201d": '"'})
+_SAMPLE = 1_000_000  # characters that decide how a file writes its numbers
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,8 +49,24 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.rstrip("\x1a").replace("\u2212", "-")
+            return text.rstrip("\x1a")
     raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+
+
+def plain(text: str) -> str:
+    """Text without invisible characters, and with one kind of minus sign and quotation mark."""
+    return text if text.isascii() else _INVISIBLE.sub("", text).translate(_TYPOGRAPHIC)
+
+
+def read_rows(path: Path) -> list[str]:
+    """Every line of a text file, whatever ends it."""
+    text = plain(read_text(path))
+    for ending in ("\r\r\n", "\r\n", "\r", "\u2028"):
+        text = text.replace(ending, "\n")
+    check_count("lines", text.count("\n"), str(path))
+    rows = text.split("\n")
+    check_count("characters in a line", max(map(len, rows)), str(path))
+    return rows
 
 
 @dataclass(frozen=True)
@@ -58,10 +77,10 @@ class Line:
     number: int
     text: str
 
-    @property
+    @cached_property
     def content(self) -> str:
         """The text before any comment."""
-        return _COMMENT.sub("", self.text).strip()
+        return COMMENT.sub("", self.text).strip()
 
     @property
     def where(self) -> str:
@@ -73,67 +92,61 @@ class Line:
 
 def read_lines(path: Path) -> list[Line]:
     """The lines of a file, without comment lines and empty rows."""
-    texts = re.split(r"\r*\n|\r", read_text(path))
-    lines = (Line(path, number, text.strip()) for number, text in enumerate(texts, start=1))
-    return [line for line in lines if line.content.strip(',;" \t')]
+    return [
+        Line(path, number, text.strip())
+        for number, text in enumerate(read_rows(path), start=1)
+        if COMMENT.sub("", text).strip().strip(',;" \t\xa0')
+        and not (number == 1 and SEPARATOR_HINT.fullmatch(text))
+    ]
 
 
 class Dialect:
-    """How one file separates its numbers and marks their decimals."""
+    """How a file without column names separates its numbers and marks their decimals."""
 
     def __init__(self, lines: list[Line]) -> None:
-        numeric = [line.content for line in lines if _NUMERIC_LINE.fullmatch(line.content)]
+        numeric, size = [], 0
+        for line in lines:
+            if (size := size + len(line.text) + 20) > _SAMPLE:
+                break
+            if _NUMERIC_LINE.fullmatch(line.content) and re.search("[0-9]", line.content):
+                numeric.append(line.content)
         self.separator: str | None = None
         if any(";" in text for text in numeric):
             self.separator = ";"
-        elif any(_commas_separate(text) for text in numeric):
+        elif any(_commas_separate(text) for text in numeric if "," in text):
             self.separator = ","
-        cells = [cell for text in numeric if "," in text for cell in self.split(text)]
-        # "1,234" alone could be a thousand; "0,25" anywhere in the file settles the matter.
-        self.decimal_comma = not any("." in text for text in numeric) and any(
-            "," in cell and (self.separator == ";" or not _THOUSANDS.fullmatch(cell))
-            for cell in cells
-        )
+        cells = (cell for text in numeric for cell in self.split(text))
+        self._notation = Notation(cells, semicolons=self.separator == ";")
 
-    def split(self, text: str) -> list[str]:
-        """The cells of a line. An empty cell between separators is kept; trailing ones are not."""
+    def split(self, text: str, width: int = 0) -> list[str]:
+        """The cells of a line. Empty ones between separators count; at the end, up to `width`."""
         if self.separator is None or self.separator not in text:
+            # A no-break space between digits marks thousands.
             cells = re.split(r"[ \t\f\v]+", re.sub(r"(?<!\d)\xa0|\xa0(?!\d)", " ", text).strip())
         else:
-            cells = re.split(rf'{self.separator}(?=[^"]*(?:"[^"]*"[^"]*)*$)', text)
+            cells = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True))
         cells = [cell.strip().strip('"').strip() for cell in cells]
-        while cells and not cells[-1]:
+        while len(cells) > width and not cells[-1]:
             cells.pop()
         return cells
-
-    def _number(self, cell: str) -> float | None:
-        if self.decimal_comma:
-            cell = cell.replace(",", ".")
-        if not _NUMBER.fullmatch(cell):
-            return None
-        value = float(cell.lower().replace("d", "e"))
-        return value if math.isfinite(value) else None
 
     def leading_numbers(self, line: Line) -> list[float]:
         """The numbers that open a header line, which may go on in words."""
         values = []
         for cell in self.split(line.content):
-            value = self._number(cell)
+            value = self._notation.number(cell)
             if value is None:
                 break
             values.append(value)
         return values
 
-    def numbers(self, line: Line) -> list[float]:
+    def numbers(self, line: Line, width: int = 0) -> list[float]:
         """Every cell of a data row, with NaN for NA."""
         values = []
-        for position, cell in enumerate(self.split(line.content), start=1):
-            value = math.nan if cell.lower() in _MISSING else self._number(cell)
+        for position, cell in enumerate(self.split(line.content, width), start=1):
+            value = self._notation.value(cell)
             if value is None:
-                advice = "Write a plain number, or NA where it is missing."
-                if "," in cell:
-                    advice = "Its comma is ambiguous: use a decimal point and no thousands marks."
-                raise line.error(f"value {position}, {cell[:40]!r}, is not a number. {advice}")
+                raise line.error(f"value {position}, {self._notation.fault(cell)}")
             values.append(value)
         return values
 
