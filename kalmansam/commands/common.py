@@ -3,7 +3,8 @@
 Slow imports wait inside functions, so that help and input errors come at once.
 """
 
-from argparse import ArgumentParser, Namespace
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,11 @@ MODELS = ("sam", "xsam", "wham", "asap", "a4a")
 
 
 def add_stock_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("path", help="a folder of tables, an index file, or example:NAME")
+    parser.add_argument(
+        "path",
+        help="a folder of tables, an index file, a long CSV table, an xlsx workbook, an ASAP3 "
+        "file, or example:NAME",
+    )
     parser.add_argument("--config", metavar="FILE", help="default: the model.cfg beside the data")
     parser.add_argument(
         "--survey", action="append", metavar="NAME", help="keep only this survey; repeat for more"
@@ -27,16 +32,38 @@ def add_stock_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="QUANTITY=NAME",
-        help="say which file holds a quantity, as in maturity=ogive.txt",
+        help="say which file or sheet holds a quantity, as in maturity=ogive.txt, tags=tag.dat or "
+        "variances:FLEET=var.txt; with no NAME, read none",
+    )
+    for what, example in (("years", "1990-2015, 1990: or :2015"), ("ages", "1-9")):
+        parser.add_argument(
+            f"--keep-{what}",
+            type=_bounds,
+            metavar="FIRST-LAST",
+            help=f"keep only these, as in {example}",
+        )
+    parser.add_argument(
+        "--plus-group", type=int, metavar="AGE", help="merge the ages from this one up"
     )
 
 
-def add_fit_arguments(parser: ArgumentParser) -> None:
+def _bounds(text: str) -> tuple[int | None, int | None]:
+    match = re.fullmatch(r"([0-9]{0,9})[-:]([0-9]{0,9})", text)
+    if match is None:
+        raise ArgumentTypeError(f"write FIRST-LAST, not {text!r}")
+    return int(match[1]) if match[1] else None, int(match[2]) if match[2] else None
+
+
+def add_model_arguments(parser: ArgumentParser) -> None:
     add_stock_arguments(parser)
     parser.add_argument(
         "--model", choices=MODELS, default="sam", type=str.lower, help="default: %(default)s"
     )
     parser.add_argument("--engine", help="ieks (the default), laplace, ekf, ukf or iuks")
+
+
+def add_fit_arguments(parser: ArgumentParser) -> None:
+    add_model_arguments(parser)
     parser.add_argument(
         "--out",
         type=Path,
@@ -50,14 +77,18 @@ def stock_from(args: Namespace) -> "ks.Stock":
     if args.path.startswith(EXAMPLE):
         if args.survey or args.file:
             raise InputError("--survey and --file apply to files on disk, not to an example.")
-        return ks.example_stock(args.path.removeprefix(EXAMPLE))
-    files = {}
+        stock = ks.example_stock(args.path.removeprefix(EXAMPLE))
+        if args.keep_years or args.keep_ages:
+            stock = ks.trim(stock, years=args.keep_years, ages=args.keep_ages)
+        return stock if args.plus_group is None else ks.collapse_ages(stock, args.plus_group)
+    files: dict[str, list[str]] = {}
     for pair in args.file:
-        quantity, _, name = pair.partition("=")
-        if not name or quantity in files:
-            raise InputError(f"--file {pair}: write QUANTITY=NAME, once for each quantity.")
-        files[quantity] = name
-    return ks.read_stock(args.path, args.survey, files=files)
+        quantity, equals, name = pair.partition("=")
+        if not equals:
+            raise InputError(f"--file {pair}: write QUANTITY=NAME.")
+        files.setdefault(quantity, []).extend([name] if name else [])
+    cuts = {"years": args.keep_years, "ages": args.keep_ages, "plus_group": args.plus_group}
+    return ks.read_stock(args.path, args.survey, files=files, **cuts)
 
 
 def config_path(args: Namespace) -> Path | None:
@@ -71,9 +102,9 @@ def config_path(args: Namespace) -> Path | None:
     return next((file for file in beside if file.name.lower() == "model.cfg"), None)
 
 
-def model_from(args: Namespace) -> Any:
+def model_from(args: Namespace, stock: "ks.Stock | None" = None) -> Any:
     """Read the input, say what was read, and build the model."""
-    stock, path = stock_from(args), config_path(args)
+    stock, path = stock or stock_from(args), config_path(args)
     if args.model != "sam":
         if args.config is not None:
             raise InputError(
@@ -101,5 +132,10 @@ def write_out(args: Namespace, contents: Mapping[str, Any]) -> None:
     from kalmansam.data.output import csv_text, write_files
 
     texts = {name: c if isinstance(c, str | bytes) else csv_text(c) for name, c in contents.items()}
+    named = [args.config, *(pair.partition("=")[2] for pair in args.file)]
+    data = Path(args.path) if Path(args.path).is_dir() else Path(args.path).parent
+    inputs = {path.resolve() for name in named if name for path in (Path(name), data / name)}
+    for name in (name for name in texts if (args.out / name).resolve() in inputs):
+        raise InputError(f"--out: {args.out / name} is an input. Give another folder.")
     write_files(args.out, texts)
     print(f"\nWritten to {args.out}: {', '.join(texts)}")
