@@ -8,7 +8,7 @@ There is no filter here, and no fish.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -29,6 +29,11 @@ class Parameter:
     at_upper: str = ""
     scale: float = 1.0  # the size of a large but not absurd change
     folds: bool = False  # whether it enters a covariance as a square root, which can pass zero
+
+    @property
+    def root_of(self) -> str:
+        """Parameters that fold are the entries of a matrix, each named "matrix, ages ..."."""
+        return self.name.rpartition(", ages ")[0] if self.folds else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +100,17 @@ class Description:
     @property
     def flat_states(self) -> list[int]:
         return list(range(self.x.shape[0]) if self.prior is None else self.prior.flat)
+
+    def with_prior_on(self, states: Sequence[int], guess: np.ndarray, sd: float) -> "Description":
+        """With independent normals around the guess, for some states whose prior is flat."""
+        n = len(guess)
+        own = self.prior or Prior(np.zeros(n), np.eye(n))
+        mean, cov = ca.SX(own.mean), ca.SX(own.cov)
+        for i in states:
+            cov[i, :], cov[:, i] = 0, 0
+            mean[i], cov[i, i] = guess[i], sd**2
+        flat = [i for i in self.flat_states if i not in states]
+        return replace(self, prior=Prior(mean, ca.sparsify(cov), flat))
 
     @property
     def start(self) -> np.ndarray:

@@ -37,6 +37,7 @@ def test_laplace_equals_r_sam(name):
 def test_default_engine_is_close_to_r_sam(name):
     case, res = Case(name), fitted(name)
     peer = case.table("summary").set_index("year")
+    assert res.converged
     for quantity in ("ssb", "fbar"):
         gap = (
             np.log(res.intervals(quantity)["estimate"] / peer[quantity])

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from kalmansam.description import Description, Prior
@@ -88,7 +87,7 @@ class EngineChoice:
         if name in ONE_PASS:
             if model.flat_states:
                 mean = first_guess() if first_guess else model.start_path[0]
-                model = replace(model, prior=_default_prior(model, mean))
+                model = model.with_prior_on(model.flat_states, mean, PRIOR_SD)
             return OnePassEngine(model, self.rule(model))
         if name == "iuks":
             return UnscentedEngine(model, self.rule(model))
@@ -115,14 +114,3 @@ class EngineChoice:
                 "positive variance, one for each state, or a positive definite matrix."
             )
         return Prior(mean, cov)
-
-
-def _default_prior(model: Description, guess: np.ndarray) -> Prior:
-    """Independent normals around the guess, for the states whose prior is flat."""
-    n = len(guess)
-    own = model.prior or Prior(np.zeros(n), np.zeros((n, n)))
-    mean, cov = ca.SX(own.mean), ca.SX(own.cov)
-    for i in model.flat_states:
-        cov[i, :], cov[:, i] = 0, 0
-        mean[i], cov[i, i] = guess[i], PRIOR_SD**2
-    return Prior(mean, ca.sparsify(cov))

@@ -8,6 +8,8 @@ from kalmansam.description import Description
 from kalmansam.filters.equations import Equations
 from kalmansam.filters.linear import LinearSystem
 
+TIGHT = 1e-17  # squared standard errors: as close to the states as rounding allows
+
 
 class Point(Protocol):
     """The negative log-likelihood at one value of θ, and the states there."""
@@ -24,6 +26,10 @@ class Point(Protocol):
     @property
     def information(self) -> np.ndarray:
         """A cheap stand-in for the Hessian."""
+
+    @property
+    def rough(self) -> bool:
+        """Whether the states must be found more precisely before gradients are differenced."""
 
     @property
     def states(self) -> np.ndarray:

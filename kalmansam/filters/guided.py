@@ -37,6 +37,7 @@ def guides_optimum(
 
 class GuidedPoint:
     states: np.ndarray
+    rough = False
 
     def __init__(self, engine: GuidedEngine, theta: np.ndarray, near: Any) -> None:
         self.engine, self.theta = engine, theta

@@ -13,13 +13,13 @@ import numpy as np
 from kalmansam.description import Description
 from kalmansam.errors import NumericalError
 from kalmansam.filters.density import DensityExpansion
+from kalmansam.filters.engine import TIGHT
 from kalmansam.filters.equations import Equations
 from kalmansam.filters.linear import LinearSystem, stand_in_for_flat
 from kalmansam.filters.mode import Joint, Path, find_mode
 from kalmansam.filters.terms import HALF_LOG_2PI
 from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
 
-TIGHT = 1e-17  # squared standard errors: as close to the mode as rounding allows
 STIFF = 1e4  # a state's variance over its variance given all others; high where noise is near zero
 
 
@@ -42,11 +42,14 @@ class ModeEngine:
             tolerance = min(tolerance, 1e-8)
         try:
             with np.errstate(all="ignore"):
-                return ModePoint(self, find_mode(Path(self.joint, theta, guess), tolerance))
+                point = ModePoint(self, find_mode(Path(self.joint, theta, guess), tolerance))
         except np.linalg.LinAlgError:
             raise NumericalError(
                 "a covariance is singular, or the data do not determine every state"
             ) from None
+        if isinstance(near, ModePoint):
+            point.inherit(near)
+        return point
 
 
 def _adjoints(path: Path, covariance: Tridiagonal, exact: bool) -> list:
@@ -75,6 +78,15 @@ class ModePoint:
         self.engine, self.path, self.theta, self.states = engine, path, path.theta, path.states
         self._exact: Cholesky = path.exact
         self.factor = path.exact if engine.exact else path.gauss_newton
+        self._lent: tuple[np.ndarray, np.ndarray] | None = None
+
+    def inherit(self, near: "ModePoint") -> None:
+        """Keep a neighbour's ∂²J/∂x∂θ, if it is close enough to serve for `predict`."""
+        theta, mixed = (
+            (near.theta, near._mixed) if "_mixed" in vars(near) or not near._lent else near._lent
+        )
+        if np.linalg.norm((theta - self.theta) / self.engine.model.scale) < 0.1 and not near.stiff:
+            self._lent = theta, mixed
 
     @cached_property
     def value(self) -> float:
@@ -101,6 +113,10 @@ class ModePoint:
         """Whether the states lie in so narrow a valley that a tiny error in them matters."""
         ratios = self.state_cov.diagonal(axis1=1, axis2=2) * self.factor.pivots() ** 2
         return bool(ratios.max() > STIFF)
+
+    @property
+    def rough(self) -> bool:
+        return -np.vdot(self.path.gradient, self._remaining) > (TIGHT if self.stiff else 1e-9)
 
     @cached_property
     def _adjoints(self) -> list:
@@ -177,7 +193,8 @@ class ModePoint:
 
     def predict(self, theta: np.ndarray) -> np.ndarray:
         """The mode at other parameters, to first order."""
-        pull = self.path.gradient[:, :, 0] + self._mixed @ (theta - self.theta)
+        mixed = self._lent[1] if self._lent and "_mixed" not in vars(self) else self._mixed
+        pull = self.path.gradient[:, :, 0] + mixed @ (theta - self.theta)
         return self.states - self._exact.solve(pull)
 
     def linear_system(self) -> LinearSystem:

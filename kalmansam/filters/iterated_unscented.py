@@ -11,13 +11,15 @@ from kalmansam.filters.guided import GuidedEngine, GuidedPoint
 from kalmansam.filters.linear import Affine, LinearSystem, stand_in_for_flat
 from kalmansam.filters.posterior import Posterior
 
+FINEST = 1e-9  # standard errors
+
 
 class UnscentedEngine(GuidedEngine):
     step = 2e-4  # long enough to stand clear of the error that the iteration leaves
 
     def evaluate(self, theta: np.ndarray, near: Any, tolerance: float = 0.0) -> "UnscentedPoint":
         with np.errstate(all="ignore"):
-            return UnscentedPoint(self, theta, near, min(max(tolerance * 1e4, 1e-9), 1e-4))
+            return UnscentedPoint(self, theta, near, min(max(tolerance * 1e4, FINEST), 1e-4))
 
 
 def _pack(means: np.ndarray, covs: np.ndarray) -> np.ndarray:
@@ -31,6 +33,7 @@ class UnscentedPoint(GuidedPoint):
         super().__init__(engine, theta, near)
         model, equations = engine.model, engine.equations
         self._limit, self._prior = limit, equations.prior(theta)
+        self.rough = limit > FINEST
         self._noise = [
             g.cov(model.start_path, theta, model.inputs)
             for g in (equations.observation, equations.transition)

@@ -1,7 +1,7 @@
 """Maximum likelihood: search, check the optimum by its true Hessian, and go on if it fails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,23 +92,25 @@ def maximise(search: Search, exact: bool = True) -> Optimum:
     """Without `exact`, the engine's information stands in for the Hessian in the verdict."""
     search.descend(60)
     for remaining in reversed(range(ROUNDS)):
-        search.settle()
+        if exact and search.point.rough:
+            search.settle()
         point, interior = search.point, search.interior()
-        matrix = hessian(search.engine, point, interior) if exact else point.information
+        matrix = hessian(search.engine, point, interior) if exact else search.information()
         curvature = Curvature.of(matrix, interior, search.scale)
         step = -curvature.covariance() @ point.gradient
         optimum = Optimum(point, curvature, float(-step @ point.gradient / 2), search.iterations)
         if optimum.converged:
             last = search.attempt(point.theta + step * exact)
             if last and last.value <= point.value + NOISE:
-                return Optimum(last, curvature, optimum.gain, search.iterations)
-            return optimum
-        if search.exhausted or not remaining:
+                return replace(optimum, point=last)
+        if optimum.converged or search.exhausted or not remaining:
             break
         search.allow_jumps()
         if exact and np.isfinite(matrix).all():
-            search.descend(20, matrix + np.diag(~interior * np.diag(point.information)))
+            search.descend(20, matrix + np.diag(~interior * np.diag(search.information())))
         search.descend(60)
         if search.point is point or optimum.gain < CONVERGED > point.value - search.point.value:
             break
-    return optimum
+    search.point = optimum.point
+    search.settle()
+    return replace(optimum, point=search.point)

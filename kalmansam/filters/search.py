@@ -3,26 +3,29 @@
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from kalmansam.errors import NumericalError
-from kalmansam.filters.engine import Engine, Point
+from kalmansam.filters.engine import TIGHT, Engine, Point
 from kalmansam.filters.trust_region import bounded_step, secant_update
+from kalmansam.filters.unfolding import unfolded
 
-DONE = 1e-7  # the search stops when it expects to gain less log-likelihood than this
+DONE = 1e-6  # the search stops when it expects to gain less log-likelihood than this
 NOISE = 1e-8  # rounding error in a log-likelihood
 NEARBY = 3.0  # within this much log-likelihood of the optimum, the surface is roughly quadratic
+SHORT = 0.1  # a step, in units of the scales, over which the information hardly changes
 MEMORY = 8  # steps whose change in gradient corrects the curvature
 MAX_RADIUS = 3.0
 
 
-def reach(engine: Engine, theta: np.ndarray, near: Point | np.ndarray | None = None) -> Point:
+def reach(engine: Engine, theta: np.ndarray, near: Any = None, tolerance: float = TIGHT) -> Point:
     """The point at `theta`: from `near`, from the data's first guess, or else by small steps."""
     model = engine.model
     for guess in [model.start_path] if near is None else [near, model.start_path]:
         with suppress(NumericalError):
-            return engine.evaluate(theta, guess)
+            return engine.evaluate(theta, guess, tolerance)
     point = engine.evaluate(model.start, model.start_path)
     for between in np.linspace(model.start, theta, 21)[1:]:
         point = engine.evaluate(between, point)
@@ -45,10 +48,17 @@ class Search:
         self.lower, self.upper = np.where(free, engine.model.bounds, start.theta)
         self.iterations, self._maxiter, self._progress = 0, maxiter, progress
         self._jumped = np.zeros(len(free), dtype=bool)
+        self._informed = start
 
     @property
     def exhausted(self) -> bool:
         return self.iterations >= self._maxiter
+
+    def information(self) -> np.ndarray:
+        """The engine's, at this point or at an earlier one close by."""
+        if np.linalg.norm((self.point.theta - self._informed.theta) / self.scale) > SHORT:
+            self._informed = self.point
+        return self._informed.information
 
     def propose(self, curvature: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
         """A step, and the gain that the quadratic model expects of it."""
@@ -63,7 +73,7 @@ class Search:
         theta = np.where(theta - self.lower < 1e-9, self.lower, theta)
         theta = np.where(self.upper - theta < 1e-9, self.upper, theta)
         try:
-            point = self.engine.evaluate(theta, self.point, min(1e-3, max(1e-16, 1e-4 * gain)))
+            point = self.engine.evaluate(theta, self.point, min(1e-3, max(TIGHT, 1e-4 * gain)))
         except NumericalError:
             return None
         return point if np.isfinite(point.value) and np.isfinite(point.gradient).all() else None
@@ -77,8 +87,10 @@ class Search:
         secants: deque = deque(maxlen=MEMORY if hessian is None else None)
         radius, stop = MAX_RADIUS / 2, min(self.iterations + limit, self._maxiter)
         while radius > 1e-7:
+            if hessian is None and self._unfold():
+                secants.clear()
             here = self.point
-            curvature = here.information if hessian is None else hessian
+            curvature = self.information() if hessian is None else hessian
             for secant in secants:
                 curvature = secant_update(curvature, *secant)
             step, gain = self.propose(curvature, radius)
@@ -114,7 +126,7 @@ class Search:
         """
         here = self.point
         edge = np.where(here.gradient > 0, self.lower, self.upper)
-        information = np.diag(here.information) * self.scale**2
+        information = np.diag(self.information()) * self.scale**2
         levelling = (information < 1) & (np.abs(here.gradient) * self.scale > information / 2)
         for i in np.flatnonzero(
             levelling & np.isfinite(edge) & (edge != here.theta) & ~self._jumped
@@ -125,6 +137,19 @@ class Search:
                 self.point = trial
                 return True
         return False
+
+    def _unfold(self) -> bool:
+        """Move to parameters that mean the same but behave better, if there are any."""
+        theta = unfolded(self.engine.model, self.point.theta)
+        if (
+            (theta == self.point.theta).all()
+            or (theta < self.lower).any()
+            or (theta > self.upper).any()
+        ):
+            return False
+        with suppress(NumericalError):
+            self.point = self.engine.evaluate(theta, self.point.states, 1e-8)
+        return True
 
     def settle(self) -> None:
         """Find the states at the best point as precisely as can be."""

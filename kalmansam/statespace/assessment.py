@@ -15,6 +15,7 @@ from kalmansam.filters.choice import EngineChoice
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.config import Options
 from kalmansam.models.groups import Group
+from kalmansam.models.unseen import anchored
 from kalmansam.statespace.assessment_results import AssessmentResults
 from kalmansam.statespace.likelihood import EngineModel
 from kalmansam.statespace.nonlinear import NonlinearModel
@@ -65,7 +66,7 @@ class AssessmentModel(NonlinearModel):
         return self._assess()
 
     def _describe(self) -> Description:
-        return self._assessment.description
+        return anchored(self._assessment, self.stock.ages)
 
     def _first_guess(self) -> np.ndarray:
         """The usual guess, for a stock in which every series repeats its first value."""
@@ -114,6 +115,10 @@ class AssessmentModel(NonlinearModel):
         _refuse_exog(exog)
         assert self._description.inputs_ahead is not None
         return np.tile(self._description.inputs_ahead, (len(years), 1))
+
+    @property
+    def _n_observations(self) -> int:
+        return super()._n_observations + self._assessment.tag_records
 
     @property
     def state_names(self) -> list[str]:  # type: ignore[override]

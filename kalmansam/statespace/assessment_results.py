@@ -10,7 +10,9 @@ from statsmodels.iolib.summary import Summary
 
 from kalmansam.data.stock import ALL_AGES, span
 from kalmansam.errors import InputError
+from kalmansam.filters.equations import Equation
 from kalmansam.filters.linear import masked_inverse
+from kalmansam.models.unseen import UNSEEN_SD, unseen_cohorts
 from kalmansam.statespace.innovations import STEADY
 from kalmansam.statespace.refusals import refusing
 from kalmansam.statespace.results import NonlinearResults
@@ -44,6 +46,8 @@ class AssessmentResults(NonlinearResults):
         """The logarithm of each quantity and its SD, by the delta method."""
         point, engine = self._point, self.model._engine
         outputs = engine.equations.outputs(point.theta, point.states, engine.model.inputs)
+        if self.cov_type == "none":
+            return {name: (value, value * np.nan) for name, (value, _, _) in outputs.items()}
         found = {}
         for name, (value, in_x, in_theta) in outputs.items():
             total = in_x @ point.sensitivity + in_theta
@@ -166,6 +170,13 @@ class AssessmentResults(NonlinearResults):
         fleets, ages = zip(*self.model._assessment.series, strict=True)
         return {"fleet": np.array(fleets, dtype=object), "age": np.array(ages)}
 
+    @cached_property
+    def _error_cov(self) -> np.ndarray:
+        """By year: of the observation errors alone, without what an unscented engine adds."""
+        model, own = self.model._description, self.model._assessment.error_cov
+        equation = Equation(model, model.observation, model.observation_cov if own is None else own)
+        return equation.cov(self._smoothed, self.params.to_numpy(), model.inputs)
+
     def observation_correlation(self, fleet: str) -> pd.DataFrame:
         """The estimated correlation between a fleet's errors, by age, in its last year of data."""
         labels = self._series_labels()
@@ -175,7 +186,7 @@ class AssessmentResults(NonlinearResults):
         if not len(own):
             raise InputError(f"Fleet {fleet!r} has no observations in this fit.")
         last = np.flatnonzero(np.isfinite(self.model.endog[:, own]).any(axis=1))[-1]
-        cov = self.filter_results.obs_cov[:, :, last][np.ix_(own, own)]
+        cov = self._error_cov[last][np.ix_(own, own)]
         sd, ages = np.sqrt(np.diag(cov)), pd.Index(labels["age"][own], name="age")
         return pd.DataFrame(cov / np.outer(sd, sd), ages, ages)
 
@@ -194,6 +205,12 @@ class AssessmentResults(NonlinearResults):
                     f"The correlation matrix of fleet {fleet!r} is singular: a combination of ages "
                     f"{ages} has no error. Choose a simpler `correlation`, or couple those ages."
                 )
+        unseen = [model.stock.ages[i] for i in unseen_cohorts(model._assessment, model.stock.ages)]
+        if unseen and model._choice.prior is None:
+            notes.append(
+                f"No fleet observes the cohorts aged {unseen} in {model.years[0]} before the last "
+                f"age, so their log numbers have a normal prior with SD {UNSEEN_SD:g}."
+            )
         if dropped := model._assessment.without_data:
             notes.append(f"Left out for want of data: {', '.join(dropped)}.")
         return notes

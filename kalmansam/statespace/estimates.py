@@ -36,7 +36,7 @@ class Estimates(MLEResults):
         labelled = pd.Series(params, model.param_names)
         super().__init__(model, labelled, results, self._checked_cov_type(cov_type))
         self.engine: str = model.engine
-        self.n_observations = int(np.isfinite(model.endog).sum())
+        self.n_observations = model._n_observations
         self.df_resid = self.n_observations - self.df_model
         self._llf_obs = results.llf_obs + model._correction
         self.mle_retvals: dict[str, Any] = {"converged": False, "message": "It was not fitted."}

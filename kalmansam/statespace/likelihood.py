@@ -102,6 +102,10 @@ class EngineModel(MLEModel):
     initial_variance = property(lambda self: self.ssm.initial_variance)
 
     @property
+    def _n_observations(self) -> int:
+        return int(np.isfinite(self.endog).sum())
+
+    @property
     def _fixed(self) -> dict[str, float]:
         return self._fixed_params or {}
 
@@ -298,6 +302,6 @@ class EngineModel(MLEModel):
             with suppress(NumericalError):
                 return reach(self._engine, *guides_optimum(self._engine, theta, self._free))
         try:
-            return reach(self._engine, theta, states)
+            return reach(self._engine, theta, states, tolerance=1e-6)
         except NumericalError as error:
             raise NumericalError(f"The fit cannot start: {error}.") from None
