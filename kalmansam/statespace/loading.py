@@ -1,5 +1,7 @@
 """Opens a saved fit. The file may come from anyone, so it is checked as all input is."""
 
+from __future__ import annotations
+
 import json
 import warnings
 import zipfile
@@ -7,16 +9,14 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from kalmansam.data.limits import MAX_FILE_BYTES
 from kalmansam.errors import InputError, InputWarning, NumericalError
-from kalmansam.filters.optimise import Curvature
 from kalmansam.filters.threads import one_thread
-from kalmansam.statespace.assessment_results import AssessmentResults
 from kalmansam.statespace.saving import (
     CONTENT,
     FORMAT,
@@ -26,6 +26,9 @@ from kalmansam.statespace.saving import (
     model_class,
     record_classes,
 )
+
+if TYPE_CHECKING:
+    from kalmansam.statespace.assessment_results import AssessmentResults
 
 SETTLED = 1e-10  # squared standard errors: saved states this close to the mode stay as they are
 AGREEMENT = 1e-3  # between a saved logarithm and the one computed now
@@ -51,8 +54,9 @@ def load(path: str | Path) -> AssessmentResults:
         if Path(path).stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
         with zipfile.ZipFile(path) as archive:
-            model = _model_in(_document(archive, HEADER))
+            name = _model_in(_document(archive, HEADER))
             content = _document(archive, CONTENT)
+        model = model_class(name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # the fit itself has given them
             return _restore(model, _decode(content, record_classes(model)))
@@ -76,7 +80,7 @@ def _document(archive: zipfile.ZipFile, name: str) -> Any:
     return json.loads(text)
 
 
-def _model_in(header: Mapping[str, Any]) -> Any:
+def _model_in(header: Mapping[str, Any]) -> str:
     if header["format"] > FORMAT:
         raise InputError(
             f"it has format {header['format']}, which is newer than this version's {FORMAT}. "
@@ -86,7 +90,7 @@ def _model_in(header: Mapping[str, Any]) -> Any:
         raise ValueError("unknown format")
     if header["model"] not in MODELS:
         raise InputError(f"the model {header['model']!r:.40} is not one of {MODELS}. {UPGRADE}")
-    return model_class(header["model"])
+    return str(header["model"])
 
 
 def _decode(value: Any, classes: Mapping[str, type]) -> Any:
@@ -159,7 +163,9 @@ def _keep_tables(results: AssessmentResults, tables: Mapping[str, Any]) -> None:
         results._log_outputs = dict(tables)
 
 
-def _curvature(saved: Mapping[str, np.ndarray], order: list[int]) -> Curvature:
+def _curvature(saved: Mapping[str, np.ndarray], order: list[int]) -> Any:
+    from kalmansam.filters.optimise import Curvature  # a bad file need not wait for CasADi
+
     masks = (saved[name][order].astype(bool) for name in ("interior", "undetermined"))
     curvature = Curvature(saved["hessian"][np.ix_(order, order)], *masks)
     if not (np.diag(curvature.covariance()) >= 0).all():

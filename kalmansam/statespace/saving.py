@@ -3,6 +3,8 @@
 `loading` builds the model anew from the data and configuration, and checks the estimates by it.
 """
 
+from __future__ import annotations
+
 import io
 import json
 import zipfile
@@ -10,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +21,14 @@ from kalmansam.data.limits import MAX_FILE_BYTES
 from kalmansam.data.output import write_files
 from kalmansam.data.stock import Fleet, Stock
 from kalmansam.errors import InputError
-from kalmansam.statespace.assessment_results import AssessmentResults
+
+if TYPE_CHECKING:  # statsmodels is slow to import, and a bad file should be refused at once
+    from kalmansam.statespace.assessment_results import AssessmentResults
 
 FORMAT = 1
 HEADER, CONTENT = "kalmansam.json", "fit.json"
 MODELS = ("SAM", "XSAM", "WHAM", "ASAP", "A4A")
-MAX_VALUES, MAX_CONTAINERS = 1_000_000, 100_000  # a large assessment has a twentieth of each
+MAX_VALUES, MAX_CONTAINERS = 500_000, 100_000  # several times those of a large assessment
 UNSAVED = ("source", "sources")  # the paths of the input, which serve only its error messages
 
 

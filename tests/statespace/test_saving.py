@@ -164,7 +164,7 @@ def double_mortality(_, arguments):
         ({"content": '{"dict": ['}, "damaged"),
         ({"content": "[" * 50_000}, "damaged"),
         ({"content": "[]," * 200_000}, "limit of 100,000 lists"),
-        ({"content": "0," * 2_000_000}, "limit of 1,000,000 values"),
+        ({"content": "0," * 2_000_000}, "limit of 500,000 values"),
         ({"content": " " * 21_000_000}, "limit of 20,000,000 bytes"),
     ],
     ids=range(13),
