@@ -48,3 +48,18 @@ def published_wham_params(stock, model, names):
         else:
             found[name] = classes * expit(logit) + (first - 1) * name.startswith("a50")
     return found
+
+
+def published_table(stock, folder, file="tab1.csv"):
+    return pd.read_csv(stock.published(folder, file))
+
+
+def forward(res, log_f):
+    """Numbers at age by plain cohort arithmetic, from a fit's first year and its recruits."""
+    stock, numbers = res.model.stock, res.numbers.to_numpy().copy()
+    z = np.exp(log_f) + stock.natural_mortality.loc[res.numbers.index].to_numpy()
+    for t in range(len(numbers) - 1):
+        alive = numbers[t] * np.exp(-z[t])
+        numbers[t + 1, 1:] = alive[:-1]
+        numbers[t + 1, -1] += alive[-1]
+    return numbers, z
