@@ -66,7 +66,10 @@ class Optimum:
                 f"can still rise by about {self.gain:.2g}. Raise maxiter, or simplify the model."
             )
         flat = ", ".join(names[i] for i in np.flatnonzero(self.curvature.undetermined).tolist())
-        return f"The fit did not converge: the data do not determine {flat}. Couple or fix it."
+        return (
+            f"The fit did not converge: the data do not determine {flat}. Couple it, fix it, or "
+            "bound it if it is running off to infinity."
+        )
 
 
 def hessian(engine: Engine, point: Point, among: np.ndarray) -> np.ndarray:

@@ -47,7 +47,8 @@ class NonlinearModel(EngineModel):
     ----------
     state_names : list of str
     parameters : dict
-        For each name, a start value or (start, lower bound, upper bound).
+        For each name, a start value or (start, lower bound, upper bound). Give a log SD a lower
+        bound, so that a variance of zero is reported as such.
     start_states : sequence of float
         A rough guess of the states: one for all years, or a row for each. Zeros by default.
 
