@@ -16,6 +16,8 @@ from kalmansam.filters.iterated import TIGHT, ModeEngine, ModePoint
 from kalmansam.filters.linear import times
 from kalmansam.filters.mode import Path, find_mode
 
+LOOSEST = 1e-8  # the gradient is sensitive to any distance from the valley's floor
+
 
 class RolloutEngine(ModeEngine):
     """`rolled` lists the states that follow their transition almost exactly."""
@@ -36,9 +38,13 @@ class RolloutEngine(ModeEngine):
     ) -> ModePoint:
         try:
             with np.errstate(all="ignore"):
-                return ModePoint(self, find_mode(self._first_path(theta, near), tolerance))
+                path = find_mode(self._first_path(theta, near), min(tolerance, LOOSEST))
+                point = ModePoint(self, path)
         except np.linalg.LinAlgError:
             raise NumericalError("the data do not determine every state") from None
+        if isinstance(near, ModePoint):
+            point.inherit(near)
+        return point
 
     def _first_path(self, theta: np.ndarray, near: ModePoint | np.ndarray) -> Path:
         if isinstance(near, np.ndarray):

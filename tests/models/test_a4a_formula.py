@@ -16,7 +16,9 @@ MGCV = {
 
 
 def basis(text, years=range(2000, 2010), ages=range(1, 7)):
-    return Basis.of(text, "test", Grid(years, ages, ages[-1]), np.ones((len(years), len(ages)), bool))
+    return Basis.of(
+        text, "test", Grid(years, ages, ages[-1]), np.ones((len(years), len(ages)), bool)
+    )
 
 
 @pytest.mark.parametrize("text", MGCV)
@@ -33,7 +35,7 @@ def test_the_splines_span_what_mgcvs_do(text):
         ("s(age, 20)", 6),
         ("C(pooled_age)", 5),
         ("s(age, 3) * s(year, n_years // 2)", 15),
-        ("~ te(cr(age, 3), cr(year, 4)) + s(age, 5)", 12 + 3),
+        ("~ te(cr(age, 3), cr(year, 4)) + C(age)", 12 + 3),
         ("s(age, 3):C(year > 2004)", 5),
         ("s(year, 4):C(breaks(age, 1, 4))", 10),
         ("C(min(age, 3)) + year", 4),

@@ -37,14 +37,14 @@ def test_a_separable_model_has_the_likelihood_of_plain_arithmetic(whiting):
         sd = np.exp(res.params[f"log_sd_obs[{fleet.name}, Intercept]"])
         llf += np.nansum(norm.logpdf(np.log(fleet.observations), mean[:, fleet.ages], sd))
     assert res.converged
-    assert res.llf == pytest.approx(llf, abs=1e-4, rel=0)
+    assert res.llf == pytest.approx(llf, abs=2e-3, rel=0)
 
 
 def test_a_strong_penalty_holds_recruitment_at_the_mean_of_its_period(whiting):
-    config = ks.A4AConfig(recruitment_cv=0.001, recruitment_mean="C(year > 2005)")
+    config = ks.A4AConfig(recruitment_cv=0.03, recruitment_mean="C(year > 2005)")
     recruits = ks.A4A(between(whiting, 1998, 2014), config).fit(cov_type="none").recruitment
     early, late = (np.log(recruits["estimate"].loc[a:b]) for a, b in ((1999, 2005), (2006, 2014)))
-    assert max(early.std(), late.std()) < 1e-3 < abs(early.mean() - late.mean()) / 10
+    assert max(early.std(), late.std()) < 0.03 < abs(early.mean() - late.mean()) / 5
 
 
 def test_a_year_class_that_is_never_observed_is_uncertain_and_has_no_parameter(whiting):

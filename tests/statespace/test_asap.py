@@ -41,7 +41,9 @@ def test_the_likelihood_is_that_of_exact_survival(cod):
         if fleet.kind == "catch":
             expected, weight, cv, size = n * f / z * -np.expm1(-z), stock.catch_weight, 0.1, 100
         else:
-            curve = 1 / (1 + np.exp((params[f"a50[{name}]"] - stock.ages) / params[f"width[{name}]"]))
+            curve = 1 / (
+                1 + np.exp((params[f"a50[{name}]"] - stock.ages) / params[f"width[{name}]"])
+            )
             alive = n * np.exp(-z * cod.model.config.survey_time[name])
             expected = np.exp(params[f"log_q[{name}]"]) * curve / curve[-1] * alive
             weight, cv, size = 1, 0.2, 50
@@ -51,7 +53,7 @@ def test_the_likelihood_is_that_of_exact_survival(cod):
         p, chances = (x.div(x.sum(axis=1), axis=0).fillna(0) for x in (seen, expected))
         llf += (size * p * np.log(chances) - gammaln(size * p + 1)).sum(axis=None)
         llf += len(seen) * gammaln(size + 1)
-    assert cod.llf == pytest.approx(llf, abs=1e-3, rel=0)
+    assert cod.llf == pytest.approx(llf, abs=2e-3, rel=0)
 
 
 def test_without_the_penalty_recruitment_varies_more(cod):

@@ -44,7 +44,9 @@ def test_a_projection_has_the_last_selectivity_and_uncertain_average_recruits(re
     log_r = np.log(res.recruitment["estimate"])
     assert_allclose(np.log(ahead.recruitment["estimate"]), log_r.mean(), atol=0.1)
     assert (ahead.recruitment["log_sd"] / log_r.std()).between(0.7, 2).all()
-    assert ahead.ssb["estimate"].iloc[-1] < ks.project(res, years=3, fbar=0).ssb["estimate"].iloc[-1]
+    assert (
+        ahead.ssb["estimate"].iloc[-1] < ks.project(res, years=3, fbar=0).ssb["estimate"].iloc[-1]
+    )
 
 
 def test_peels_equal_fits_to_the_shorter_data(res, short):
@@ -79,8 +81,13 @@ def test_its_aic_is_not_set_beside_one_of_other_data(res, short):
 def test_two_half_fleets_an_index_and_a_gap_in_the_catch(res, short):
     catch = short.fleet("catch").observations.copy()
     catch.loc[2005] = np.nan
-    halves = [ks.Fleet(name, catch / 2, kind="catch") for name in ("north", "south")]
-    noise = np.random.default_rng(1).lognormal(0, 0.2, len(short.years))
+    rng = np.random.default_rng(1)
+    north = catch * rng.beta(20, 20, catch.shape)
+    halves = [
+        ks.Fleet("north", north, kind="catch"),
+        ks.Fleet("south", catch - north, kind="catch"),
+    ]
+    noise = rng.lognormal(0, 0.2, len(short.years))
     index = ks.Fleet("eggs", (res.tsb["estimate"] * noise / 50).to_frame(-1), kind="index")
     stock = replace(short, fleets=[*halves, *short.fleets[1:], index])
     config = res.model.config.replace(index_type={"eggs": "tsb"})

@@ -20,9 +20,9 @@ from kalmansam.models.start import guess
 from kalmansam.models.states import Block, Normal, along, prior, stack
 from kalmansam.models.structure import fbar_ages, for_fleets
 
-# Stands for an SD of zero. The log-likelihood errs by its square times the squared pull of the
-# data on the states, and a multinomial pulls too hard for SAM's ZERO_SD.
-EXACT_SD = math.exp(-10)
+# Stands for an SD of zero. The log-likelihood errs in proportion to its square, and a multinomial
+# makes much of SAM's ZERO_SD. Much below this, rounding spoils the standard errors.
+EXACT_SD = math.exp(-8)
 
 
 def lognormal_sd(cv: float) -> float:

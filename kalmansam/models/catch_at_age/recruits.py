@@ -18,6 +18,7 @@ from kalmansam.models.catch_at_age.cohorts import (
 from kalmansam.models.start import spread
 
 PENALTY = "a penalty on recruitment"
+UNSETTLED = 3  # the last years of a cohort analysis, which mostly repeat its guess of F
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def yearly_recruits(
     unknown = builder.input("next_year_class_unknown", 1 - follows.sum(axis=1))
     process = Process(
         recruits=ca.dot(chosen, log_r) + unknown * usual,
-        recruit_sd=EXACT_SD + unknown * spread(rough, 0.1, 3.0),
+        recruit_sd=EXACT_SD + unknown * spread(rough[:-UNSETTLED], 0.1, 2.0),
     )
     if penalty:
         errors = (log_r - penalty.means[rows])[rows.index(penalty.first) :]
