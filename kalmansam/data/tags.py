@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kalmansam.data.text import Dialect, read_lines
+from kalmansam.data.sheet import read_sheet
 from kalmansam.errors import InputError
 
 COLUMNS = {  # R SAM's names, and ours
@@ -38,16 +38,8 @@ def read_tags(path: str | Path) -> pd.DataFrame:
         among the `scanned` fish of that year class in `recapture_year`. Each `type` of tag (1 if
         the column is absent) has its own survival and dispersion.
     """
-    lines = read_lines(Path(path))
-    if len(lines) < 2:
-        raise InputError(f"{path}: expected a line of column names, then a line for each record.")
-    dialect = Dialect(lines[1:])
-    names, rows = dialect.split(lines[0].content), [dialect.numbers(line) for line in lines[1:]]
-    for line, row in zip(lines[1:], rows, strict=True):
-        if len(row) != len(names):
-            raise line.error(f"it has {len(row)} values for the {len(names)} columns {names}.")
-    table = pd.DataFrame(rows, columns=names)
-    return tidy_tags(table, lines[0].where, lambda row: lines[row + 1].where)
+    table, place = read_sheet(Path(path)).records(COLUMNS, optional=["type"])
+    return tidy_tags(table, str(path), place)
 
 
 def tidy_tags(
@@ -66,7 +58,9 @@ def tidy_tags(
     table = table[names].apply(pd.to_numeric, errors="coerce").astype(float)
     faults = {
         "every value must be a number": ~np.isfinite(table).all(axis=1),
-        "years and types must be whole numbers": (table[_WHOLE] % 1 != 0).any(axis=1),
+        "years and types must be whole numbers": (
+            (table[_WHOLE] % 1 != 0) | (table[_WHOLE].abs() > 1e9)
+        ).any(axis=1),
         "the numbers released and scanned must be positive": (
             table[["released", "scanned"]].min(axis=1) <= 0
         ),

@@ -209,7 +209,14 @@ class _Reader:
                 raise entry.error(
                     f"expected a fleet from 1 to {len(names)}, a year, an age and a key from 0.", i
                 )
-            groups.setdefault(row[3], []).append((names[row[0] - 1], row[1], row[2]))
+            fleet = self.stock.fleets[row[0] - 1]
+            if fleet.kind == "index" or fleet.variances is not None:
+                raise entry.error(
+                    "R SAM ignores this for an aggregated index, and for a fleet with weights. "
+                    "Remove the row; `Config.extra_sd` has no such limit.",
+                    i,
+                )
+            groups.setdefault(row[3], []).append((fleet.name, row[1], row[2]))
         self.found["extra_sd"] = [groups[key] for key in sorted(groups)]
 
     def _scaling(self) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kalmansam.data.output import write_files
-from kalmansam.data.stock import Stock
+from kalmansam.data.stock import ALL_AGES, Stock
 from kalmansam.errors import InputError
 from kalmansam.models import config_codes as codes
 from kalmansam.models.config import Config
@@ -89,6 +89,11 @@ def _lost(structure: Structure) -> Iterator[str]:
             "separable" in f_kinds and len(f_kinds) > 1
         ),
         "`heavy_tails_f` by fleet": len(set(structure.heavy_tails_f.values())) > 1,
+        "`extra_sd` for an aggregated index or a fleet with sampling variances": any(
+            age == ALL_AGES or fleet in errors.sampling_variances
+            for members in errors.extra_sd.values()
+            for fleet, _, age in members
+        ),
         "an `observation_model` that leaves sampling errors unused": unused,
     }
     yield from (name for name, found in faults.items() if found)

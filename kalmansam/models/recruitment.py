@@ -15,6 +15,7 @@ from kalmansam.models.builder import Builder, atanh_rho
 from kalmansam.models.states import NO_NOISE, Block, Normal
 from kalmansam.models.structure import Structure
 
+CORNER = 0.02  # in log SSB
 DENSITY_RANGE = 12.0  # log(b · typical SSB) this far from zero stands for no limit
 
 
@@ -29,8 +30,13 @@ def beverton_holt(log_ssb: ca.SX, log_a: ca.SX, log_b: ca.SX) -> ca.SX:
 
 
 def hockey_stick(log_ssb: ca.SX, log_level: ca.SX, log_break: ca.SX) -> ca.SX:
-    """R = level · min(S / break, 1)."""
-    return log_level + ca.fmin(log_ssb - log_break, 0)
+    """R = level · min(S / break, 1), with the corner rounded where S is within CORNER of the break.
+
+    The likeliest break often lies at some year's SSB, and Newton steps cannot settle on a corner.
+    """
+    t = (log_ssb - log_break) / CORNER
+    size = ca.if_else(t**2 < 1, (5 + 15 * t**2 - 5 * t**4 + t**6) / 16, ca.fabs(t))  # a smooth |t|
+    return log_level + CORNER * (t - size) / 2
 
 
 CURVES: dict[str, Callable[..., ca.SX]] = {
