@@ -119,7 +119,10 @@ def process_residuals(
     errors = _posterior_errors(system, model.endog, rng)[:-1]
     root = np.linalg.cholesky(system.transition.cov[:-1])
     whitened = np.linalg.solve(root, errors[..., None])[..., 0]
-    steps, states = np.nonzero(root.diagonal(axis1=1, axis2=2) > NOISELESS)
+    sd = root.diagonal(axis1=1, axis2=2)
+    # A user's model has units of its own, in which a small SD can be a real one.
+    least = NOISELESS if isinstance(results, AssessmentResults) else 0
+    steps, states = np.nonzero((sd > least) & ~np.isclose(sd, ZERO_SD, rtol=1e-9, atol=0))
     names = np.array(model.state_names, dtype=object)
     return pd.DataFrame(
         {

@@ -112,7 +112,8 @@ def _titles(results: AssessmentResults) -> tuple[str, str]:
 
 
 def _has_process_noise(results: AssessmentResults) -> bool:
-    return bool(results.filter_results.state_cov.max() > NOISELESS**2)
+    """In most years: a model without any still gives some to recruits that no data reach."""
+    return bool(np.median(results.filter_results.state_cov.max(axis=(0, 1))) > NOISELESS**2)
 
 
 def _estimates(results: AssessmentResults) -> str:

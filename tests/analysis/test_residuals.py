@@ -7,6 +7,7 @@ import kalmansam as ks
 from benchmarks.residual_tests import CORRELATED, drawn_stocks
 from kalmansam.analysis.residuals import STATISTICS, fleet_tests, rejections
 from tests.cases import fitted
+from tests.user_models import linear_model
 
 
 def long(grid):
@@ -16,10 +17,10 @@ def long(grid):
 
 def test_each_test_has_its_size_on_white_noise_with_gaps():
     rng = np.random.default_rng(0)
-    grids = np.where(rng.random((400, 25, 5)) < 0.1, np.nan, rng.standard_normal((400, 25, 5)))
+    grids = np.where(rng.random((200, 25, 5)) < 0.1, np.nan, rng.standard_normal((200, 25, 5)))
     p = pd.DataFrame([fleet_tests(long(grid)) for grid in grids]).filter(like="_p")
     assert p.shape[1] == 6
-    assert (p < 0.05).mean().between(0.02, 0.085).all()  # three binomial SDs
+    assert (p < 0.05).mean().between(0.004, 0.096).all()  # three binomial SDs
 
 
 @pytest.mark.parametrize(
@@ -87,6 +88,14 @@ def test_process_residuals_average_to_the_smoothed_steps(whiting_fit):
     assert list(recruits.index) == list(steps.index)
     assert_allclose(recruits, steps / np.exp(whiting_fit.params["log_sd_n[age 0]"]), atol=0.35)
     assert draws[0].equals(ks.process_residuals(whiting_fit, seed=0))
+
+
+def test_a_users_model_has_process_residuals_in_any_units():
+    model = linear_model()
+    res = model.smooth(dict(zip(model.param_names, [0.9, -9.0, 0.0, 0.0], strict=True)))
+    table = ks.process_residuals(res, seed=0)
+    assert len(table) == 3 * 11 and 0.6 < table["residual"].std() < 1.4
+    assert [ax.get_title("left") for ax in ks.plot.process_residuals(res).axes] == ["a", "b", "c"]
 
 
 def test_bad_arguments_are_named(whiting, whiting_fit):

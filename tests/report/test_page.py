@@ -99,7 +99,8 @@ def test_a_diverged_filter_is_no_converged_fit(whiting_fit, monkeypatch):
 def test_a_model_without_process_noise_has_no_pictures_of_it(whiting, tmp_path, no_drawing):
     res = ks.A4A(whiting).fit()
     report = Page(ks.write_report(res, tmp_path / "a.html", peels=0, laplace=False))
-    assert ks.process_residuals(res).empty and "Process residuals" not in report.text
+    assert (ks.process_residuals(res)["year"] == 2014).all()  # recruits that no fleet has seen
+    assert "Process residuals" not in report.text
     assert "One-step-ahead residuals." in report.values("alt") and "part failed" not in report.text
 
 

@@ -90,7 +90,9 @@ def text(name: object, longest: int = LONGEST_NAME) -> str:
 def label(ax: Axes, x: str, y: str, title: object = None) -> None:
     ax.set(xlabel=x, ylabel=y)
     if title is not None:
-        ax.set_title(text(title), fontsize="medium", loc="left")
+        ax.set_title(
+            text(title), fontsize="medium" if len(str(title)) < 28 else "small", loc="left"
+        )
     for name, axis in ((x, ax.xaxis), (y, ax.yaxis)):
         if name in ("Year", "Age"):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
