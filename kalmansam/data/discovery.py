@@ -17,6 +17,7 @@ from kalmansam.errors import InputError, notice
 
 _INDEX_ORDER = (None, *REQUIRED[:5], "f_before_spawning", "m_before_spawning")
 _SUFFIXES = ("", ".dat", ".txt", ".csv", ".tsv", ".prn", ".tun", ".low", ".idx", ".ind")
+_LONGEST_INDEX = 300  # lines, which leaves room for a file for every fleet
 _FLEET_NUMBER = re.compile(r"(?<=cn_)\d{5}$", re.IGNORECASE)
 
 Found = dict[str, list[Path]]
@@ -66,7 +67,8 @@ def numbered_fleets(names: Collection[str]) -> bool:
 def _belong_together(quantity: str, files: list[Path]) -> bool:
     if quantity == "surveys":
         return all(
-            survey_in(f.stem) and (_is_workbook(f) or has_header(read_sheet(f))) for f in files
+            survey_in(f.stem) and (_is_workbook(f) or has_header(read_sheet(f, head=True)))
+            for f in files
         )
     return numbered_fleets([file.stem for file in files])
 
@@ -127,7 +129,7 @@ def _with_index(found: Found, index: Path, named: Collection[str]) -> Found:
 
 def _index_entries(path: Path) -> list[Line]:
     """The lines after the title and the 1, if the file is an index; otherwise none."""
-    lines = read_lines(path)
+    lines = read_lines(path, _LONGEST_INDEX)
     ones = [i for i, line in enumerate(lines[:6]) if re.fullmatch(r'"?1["\s,;]*', line.content)]
     entries = lines[ones[0] + 1 :] if ones else []
     names = [

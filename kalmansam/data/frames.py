@@ -118,9 +118,8 @@ def _parts(table: Any, place: str, quantity: str | None, fleet: str | None) -> l
     if not isinstance(table, pd.DataFrame) or table.empty or table.columns.nlevels > 1:
         raise InputError(f"{place}: expected a DataFrame that has rows, and one level of columns.")
     table = _with_labels_as_columns(table, place)
-    # Where fleets share the columns of ages, NaN marks the ages that a fleet does not have.
-    roles = [role_of(str(column)) for column in table.columns]
-    shared = "fleet" in roles and "value" not in roles
+    # Where fleets share a table, NaN also marks the years and ages that a fleet does not have.
+    shared = "fleet" in [role_of(str(column)) for column in table.columns]
     return read_parts(frame_sheet(table, place, "" if shared else "NA"), quantity, fleet)
 
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from kalmansam.data.labels import EVERY, FIRST_YEAR, age_of, quantity_of, role_of, year_of
+from kalmansam.data.notation import MISSING
 from kalmansam.data.sheet import TITLE_ROWS, Row, Sheet
 from kalmansam.errors import InputError, notice
 
@@ -50,7 +51,7 @@ def named_header(sheet: Sheet) -> int | None:
     """Of the rows that name a year or age column and suit the next, that with most known names."""
     best, most = None, 0
     rows = sheet.rows[: TITLE_ROWS + 2]
-    for at, row in enumerate(rows[:-1]):
+    for at, row in enumerate(rows[:TITLE_ROWS]):
         roles = [role_of(cell) for cell in row.cells]
         if "year" not in roles and "age" not in roles:
             continue
@@ -133,7 +134,7 @@ def _check_unknown(sheet: Sheet, header: Header, unknown: dict[int, str]) -> Non
         counts = [row.cells[at] for row in header.body]
         if at == 0 and name in ("", "X", "Unnamed: 0") and all(map(str.isdigit, counts)):
             del unknown[at]  # the row numbers of R or pandas
-        elif not name or re.search(r"\d|\+|plus", name, re.IGNORECASE):
+        elif name.lower() in MISSING or re.search(r"\d|\+|plus|^inf", name, re.IGNORECASE):
             raise sheet.error(
                 header.row,
                 f"column {at + 1}, {name[:40]!r}, is not labelled with an age, such as '3', "

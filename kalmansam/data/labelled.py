@@ -10,7 +10,7 @@ import pandas as pd
 
 from kalmansam.data.grid import Source
 from kalmansam.data.header import Column, Header, has_header, read_header
-from kalmansam.data.labels import EVERY, FIRST_YEAR, age_of, quantity_of, year_of
+from kalmansam.data.labels import EVERY, FIRST_YEAR, age_of, quantity_of, spelling, year_of
 from kalmansam.data.limits import check_count
 from kalmansam.data.notation import MISSING
 from kalmansam.data.output import unquoted
@@ -83,13 +83,10 @@ class _Reader:
         return row.cells[self.header.roles[role]] if role in self.header.roles else None
 
     def _is_summary(self, row: Row) -> bool:
-        for role in ("year", "age"):
-            label = (self._label(row, role) or "").lower()
-            long = {"year", "age"} <= self.header.roles.keys()
-            if label in _SUMMARY_ROWS and not long:
-                notice(f"{self.sheet.where(row)}: the row {label!r} is not used.")
-                return True
-        return False
+        label = self._label(row, "year" if "year" in self.header.roles else "age") or ""
+        if summary := label.lower() in _SUMMARY_ROWS:
+            notice(f"{self.sheet.where(row)}: the row {label!r} is not used.")
+        return summary
 
     def _year(self, row: Row) -> int:
         label = self._label(row, "year")
@@ -164,7 +161,7 @@ class _Reader:
                     owners[column.quantity] = self._owner(row, column.quantity)
                 owner = owners[column.quantity]
                 if owner not in found:
-                    check_count("fleets", len(found) // 3, self.sheet.where(row))
+                    self._check_new_fleet(row, owner[1], {fleet for _, fleet in found if fleet})
                 cells = found.setdefault(owner, _Cells())
                 self._add(cells, row, column.year or year, column.age or age, column, owner[0])
         if not found:
@@ -177,6 +174,16 @@ class _Reader:
             for owner, cells in found.items()
             if owner[0] not in SAMPLING or not all(map(math.isnan, cells.values.values()))
         ]
+
+    def _check_new_fleet(self, row: Row, fleet: str | None, others: set[str]) -> None:
+        check_count("fleets", len(others), self.sheet.where(row))
+        for other in others - {fleet} if fleet else ():
+            if spelling(other) == spelling(fleet or ""):
+                raise self.sheet.error(
+                    row,
+                    f"fleet {fleet!r} is spelt {other!r} above. Spell one fleet in one way, and "
+                    "give two fleets names that differ more.",
+                )
 
     def _check_axes(self) -> None:
         header = self.header

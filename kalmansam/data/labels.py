@@ -85,6 +85,11 @@ def year_of(label: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def spelling(fleet: str) -> str:
+    """What names have in common that differ only by a slip: "IBTS-Q1" and "ibts q1."."""
+    return re.sub(r"[-_ .]", "", fleet.casefold())
+
+
 def survey_in(name: str) -> str | None:
     """The survey that a file or sheet such as "survey_IBTS-Q1" is named after."""
     match = re.fullmatch(r"(?:survey|index)[ _-]+(.+)", name, re.IGNORECASE)

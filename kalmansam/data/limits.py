@@ -3,13 +3,14 @@
 from kalmansam.errors import InputError
 
 MAX_FILE_BYTES = 20_000_000
+MAX_TEXT_BYTES = 5_000_000
 MAX_COUNT = {
     "years": 2_000,
     "ages": 200,
     "fleets": 200,
-    "lines": 200_000,  # of a file, or rows of a workbook
-    "characters in a line": 50_000,
-    "cells": 1_000_000,  # of a file, or of the tables that it describes
+    "lines": 100_000,  # of a file, or rows of a workbook
+    "characters in a line": 20_000,
+    "cells": 500_000,  # of a file, or of the tables that it describes
     "sheets": 500,
     "unpacked bytes": 30_000_000,  # of a workbook
 }

@@ -47,7 +47,6 @@ def _span(line: Line, dialect: Dialect, what: str) -> range:
 
 def _rows(lines: list[Line], dialect: Dialect, width: int, expected: str) -> np.ndarray:
     """Rows of equal length, each of at least `width` numbers."""
-    check_count("cells", sum(len(dialect.split(line.content)) for line in lines), lines[0].where)
     rows = [dialect.numbers(line, width) for line in lines]
     lengths = [len(row) for row in rows]
     usual = max(width, max(sorted(set(lengths)), key=lengths.count))
@@ -101,9 +100,10 @@ def _declared_columns(values: np.ndarray, count: int, first: Line) -> np.ndarray
     return values[:, :count]
 
 
-def is_lowestoft(lines: list[Line]) -> bool:
+def is_lowestoft(path: Path) -> bool:
     """Whether a file opens as a matrix or a tuning file does."""
-    dialect = Dialect(lines[: _TITLE_LINES + 5])
+    lines = read_lines(path, _TITLE_LINES + 5)
+    dialect = Dialect(lines)
     return any(_find_header(lines, dialect, s) is not None for s in (_MATRIX_HEADER, _FLEET_HEADER))
 
 
@@ -156,7 +156,7 @@ def _matrix(
 
 def is_tuning_file(path: Path) -> bool:
     """Whether a file opens as a tuning file does."""
-    lines = read_lines(path)
+    lines = read_lines(path, _TITLE_LINES + 5)
     return _find_header(lines, Dialect(lines), _FLEET_HEADER) is not None
 
 

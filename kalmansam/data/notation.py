@@ -9,6 +9,8 @@ MISSING = {"", "na", "n.a.", "nan", "n/a", "#n/a", "<na>", "null", "none", ".", 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _FIRST_GROUP = r"[-+]?[1-9][0-9]{0,2}"
 _SPACED = re.compile(rf"{_FIRST_GROUP}(?:[ \xa0\u2009\u202f'’][0-9]{{3}})+(?:[.,][0-9]+)?")
+_DOUBTFUL = re.compile(rf"{_FIRST_GROUP}[.,][0-9]{{3}}")
+_GROUPED = re.compile(rf"{_FIRST_GROUP}([.,])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:([.,])[0-9]+)?")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -37,13 +39,14 @@ class Notation:
 
     def __init__(self, cells: Iterable[str], semicolons: bool = False) -> None:
         text = "\n".join(cells)
-        self._thousands = next((mark for mark in ",." if _groups(mark, text)), None)
-        if self._thousands:
-            self._decimal = _OTHER[self._thousands]
-        elif _divides(".", text):
-            self._decimal = "."
-        else:
-            self._decimal = "," if semicolons or _divides(",", text) else "."
+        present = [mark for mark in ".," if mark in text]
+        grouping = [mark for mark in present if _groups(mark, text)]
+        dividing = [mark for mark in present if _divides(mark, text)]
+        self._doubtful: dict[str, str] = {}  # what replaces the mark in 1,234 and in 1.234
+        if len(grouping) == 1:
+            self._doubtful = {grouping[0]: "", _OTHER[grouping[0]]: "."}
+        elif not grouping and len(dividing) < 2:
+            self._doubtful = {dividing[0] if dividing else "," if semicolons else ".": "."}
 
     def number(self, cell: str) -> float | None:
         """The finite number in a cell, if it holds one."""
@@ -52,11 +55,12 @@ class Notation:
             return None if percent is None else percent / 100
         if _SPACED.fullmatch(cell):
             cell = re.sub(r"[^-+0-9.,]", "", cell)
-        if (mark := _OTHER[self._decimal]) in cell:
-            grouped = rf"{_FIRST_GROUP}(?:[{mark}][0-9]{{3}})+(?:[{self._decimal}][0-9]*)?"
-            if not self._thousands or not re.fullmatch(grouped, cell):
+        if _DOUBTFUL.fullmatch(cell):
+            if cell[-4] not in self._doubtful:
                 return None
-            cell = cell.replace(mark, "")
+            cell = cell.replace(cell[-4], self._doubtful[cell[-4]])
+        elif (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != grouped[2]:
+            cell = cell.replace(grouped[1], "")
         cell = cell.replace(",", ".")
         if not _NUMBER.fullmatch(cell):
             return None
@@ -70,10 +74,9 @@ class Notation:
     def fault(self, cell: str) -> str:
         """Why a cell has no value, and what to do."""
         advice = "Write a plain number, or NA where it is missing."
-        mark = _OTHER[self._decimal]
-        if mark in cell and re.fullmatch(r"[-+0-9.,]+", cell):
+        if _DOUBTFUL.fullmatch(cell):
             advice = (
-                f"Its {'comma' if mark == ',' else 'point'} is ambiguous: it could mark decimals "
+                f"Its {'comma' if ',' in cell else 'point'} is ambiguous: it could mark decimals "
                 "or thousands. Use one decimal mark in the whole file, and no thousands marks."
             )
         return f"{cell[:40]!r}, is not a number. {advice}"

@@ -53,8 +53,10 @@ def assemble(parts: Iterable[Part], where: str) -> Draft:
     for part in parts:
         found[part.quantity].append(part)
     for quantity in (quantity for quantity in REQUIRED if not found[quantity]):
+        labels = [part.fleet or name for name in found for part in found[name]]
         raise InputError(
-            f"{where}: there is nothing labelled {quantity!r} (or {NAMES[quantity][0]!r}). Add it."
+            f"{where}: there is nothing labelled {quantity!r} (or {NAMES[quantity][0]!r}), only "
+            f"{labels}. Add it."
         )
     observed = found["catch_numbers"] + found["surveys"]
     check_count("fleets", len(observed), where)

@@ -25,7 +25,6 @@ from kalmansam.data.parts import OBSERVED, SAMPLING, Draft, Part, assemble
 from kalmansam.data.reshape import collapsed, trimmed
 from kalmansam.data.sheet import Sheet, read_sheet
 from kalmansam.data.stock import TABLES, Fleet, Stock
-from kalmansam.data.text import read_lines
 from kalmansam.data.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_workbook
 from kalmansam.errors import InputError, notice
 
@@ -151,23 +150,21 @@ def _is_workbook(path: Path) -> bool:
 
 def _labelled(path: Path, quantity: str | None) -> Sheet | None:
     """The file as a labelled table, or None if it is in the Lowestoft format."""
-    lowestoft = is_lowestoft(read_lines(path))
-    try:
-        sheet = read_sheet(path)
-    except InputError:
-        if lowestoft:
+    if quantity not in ("tags", "predicted_catch") and is_lowestoft(path):
+        # Years with one value each can look like a Lowestoft header, and a title like column names.
+        try:
+            if not has_year_column(read_sheet(path, head=True)):
+                return None
+        except InputError:  # a title's stray quotation mark
             return None
-        raise
-    if not lowestoft:
-        if has_header(sheet) or quantity not in (*OBSERVED, *TABLES):
-            return sheet
+    sheet = read_sheet(path)
+    if quantity in (*OBSERVED, *TABLES) and not has_header(sheet):
         layout = TUNING_LAYOUT if quantity == "surveys" else MATRIX_LAYOUT
         raise InputError(
             f"{path}, lines 1-5: neither a Lowestoft table, which has {layout}; nor a labelled "
             f"one, which has {LAYOUTS}."
         )
-    # Years with one value each can look like a Lowestoft header, and a title like column names.
-    return sheet if quantity in ("tags", "predicted_catch") or has_year_column(sheet) else None
+    return sheet
 
 
 def _file_parts(path: Path, quantity: str, fleet: str | None) -> list[Part]:

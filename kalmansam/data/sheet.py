@@ -119,9 +119,14 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"[(\[][^()\[\]]*[)\]]$", "", name).casefold())
 
 
-def read_sheet(path: Path) -> Sheet:
-    """A table whose cells are separated by tabs, semicolons, bars, commas or spaces."""
+def read_sheet(path: Path, head: bool = False) -> Sheet:
+    """A table whose cells are separated by tabs, semicolons, bars, commas or spaces.
+
+    With `head`, only enough of it to find a header.
+    """
     lines = ["" if COMMENT.match(line.lstrip()) else line for line in read_rows(path)]
+    if head:
+        lines = [line for line in lines if line.strip(",; \t")][: TITLE_ROWS + 5] or [""]
     hint = SEPARATOR_HINT.fullmatch(lines[0])
     separator = hint[1] if hint and hint[1] in "\t;|," else _separator(lines)
     if hint:
@@ -132,7 +137,7 @@ def read_sheet(path: Path) -> Sheet:
             re.sub(r"(?i)\b(age) (?=\d)", r"\1", line) if _ages_spaced(line) else line
             for line in lines
         ]
-    check_count("cells", sum(line.count(separator) + 1 for line in lines), str(path))
+    check_count("cells", sum(line.count(separator) for line in lines), str(path))
     reader = csv.reader(
         (f"{x}\n" for x in [*lines, _END]), delimiter=separator, skipinitialspace=True
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from kalmansam.data.discovery import by_name, data_files, is_index_file
-from kalmansam.data.labels import NAMES
+from kalmansam.data.labels import NAMES, spelling
 from kalmansam.data.lowestoft import FLEET_TITLE, SIMULATED_TITLE, survey_name
 from kalmansam.data.output import csv_text, unquoted, write_files
 from kalmansam.data.stock import ALL_AGES, TABLES, Fleet, Stock
@@ -96,6 +96,8 @@ def write_folder(folder: Path, texts: dict[str, str], overwrite: bool = False) -
 
 
 def _check_names(stock: Stock) -> None:
+    if len(set(map(spelling, stock.fleet_names))) < len(stock.fleets):
+        raise InputError(f"Two of the names {stock.fleet_names} are too alike. Rename one.")
     for name in stock.fleet_names:
         if unquoted(survey_name(plain(name))) != name or name[0] == "#" or not name.isprintable():
             raise InputError(

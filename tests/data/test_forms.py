@@ -24,6 +24,8 @@ EVERYWHERE = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "Windows-1252": lambda text: text.encode("cp1252"),
+    "a stray byte": lambda text: b"# \xb5\n" + text.encode(),
+    "decomposed accents": lambda text: text.replace("ö", "o\u0308"),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "no final newline": str.rstrip,
@@ -105,6 +107,10 @@ def test_labelled_forms(stock, tmp_path, form, format, name):
         (["1.234", "0.5"], True, 1.234),
         (["1.234", "2.345,5"], True, 1234),
         (["1\xa0234,5"], True, 1234.5),
+        (["24,28", "0.125"], False, 24.28),
+        (["1.234", "0.5", "0,5"], False, None),
+        (["1.234.567"], False, 1234567),
+        (["1,2,3"], False, None),
         (["25%"], False, 0.25),
         (["1e999"], False, None),
         (["1_000"], False, None),
@@ -196,14 +202,15 @@ def test_total_landings_in_catch_dat_give_way_to_cn_dat(stock, files):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("1 " * 10_000_001, "20,000,000 bytes"),
-        ("\n" * 200_001, "lines is more than the limit"),
-        ("1" * 50_001, "characters in a line is more than the limit"),
+        ("1 " * 2_500_001, "5,000,000 bytes"),
+        ("1\n" * 100_001, "lines is more than the limit"),
+        ("1" * 20_001, "characters in a line is more than the limit"),
+        (("1 " * 9000 + "\n") * 60, "cells is more than the limit"),
         ("t\n1 2\n1 1000000000\n1 4\n3\n1", "years is more than the limit"),
         ("year,1\n1990,1\n999999999,1", "years is more than the limit"),
         ("year,age,value\n1990,1,1\n1990,900,1", "ages is more than the limit"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_limits(files, content, message):
     (files / "sw.dat").write_text(content)

@@ -119,6 +119,13 @@ def test_a_misspelt_table_becomes_no_fleet(stock):
         ks.stock_from_long(pd.concat([table, extra]), times=TIMES)
 
 
+def test_a_fleet_spelt_in_two_ways_does_not_become_two(stock):
+    table = long_table(stock)
+    table.loc[(table["fleet"] == "larvae") & (table["year"] == 2004), "fleet"] = "Larvae."
+    with pytest.raises(ks.InputError, match="'Larvae.' is spelt 'larvae' above"):
+        ks.stock_from_long(table, times=TIMES)
+
+
 def test_a_folder_as_a_person_would_make_it(stock, tmp_path):
     catch, survey, index = (fleet.observations for fleet in stock.fleets)
     catch.to_csv(tmp_path / "Catch at age.csv", index_label="")
