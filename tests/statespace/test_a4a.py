@@ -40,11 +40,15 @@ def test_a_separable_model_has_the_likelihood_of_plain_arithmetic(whiting):
     assert res.llf == pytest.approx(llf, abs=2e-3, rel=0)
 
 
-def test_a_strong_penalty_holds_recruitment_at_the_mean_of_its_period(whiting):
-    config = ks.A4AConfig(recruitment_cv=0.03, recruitment_mean="C(year > 2005)")
-    recruits = ks.A4A(between(whiting, 1998, 2014), config).fit(cov_type="none").recruitment
-    early, late = (np.log(recruits["estimate"].loc[a:b]) for a, b in ((1999, 2005), (2006, 2014)))
-    assert max(early.std(), late.std()) < 0.03 < abs(early.mean() - late.mean()) / 5
+def test_the_penalty_pulls_later_recruits_to_the_mean_of_their_period(whiting):
+    stock = between(whiting, 1998, 2013)
+    config = ks.A4AConfig(recruitment_cv=0.4, recruitment_mean="C(year > 2005)")
+    res, free = ks.A4A(stock, config).fit(cov_type="none"), ks.A4A(stock)
+    log_r = np.log(res.recruitment["estimate"].loc[1999:])
+    means = log_r.groupby(log_r.index > 2005).transform("mean")
+    penalty = norm.logpdf(log_r, means, np.sqrt(np.log(1.16))).sum()
+    assert res.converged
+    assert res.llf - free.loglike(res.params[free.param_names]) == pytest.approx(penalty, abs=1e-3)
 
 
 def test_a_year_class_that_is_never_observed_is_uncertain_and_has_no_parameter(whiting):

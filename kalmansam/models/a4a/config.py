@@ -40,11 +40,8 @@ class A4AConfig(CohortOptions):
         `recruitment_mean`. By default each year's recruitment is free.
     recruitment_mean : formula in year
         By default ``"1"``.
-    plus_group : bool
-        Whether the oldest age includes all older fish. It does by default.
-    index_type : dict of aggregated index to str
-        What it measures: "ssb" (the default), "tsb", "numbers", "exploitable_biomass", "fbar" or
-        "catch".
+    plus_group, index_type
+        As in `WHAMConfig`.
     fbar_ages, fixed, bounds
         As in `Config`.
     """
