@@ -57,10 +57,16 @@ def tidy(table: pd.DataFrame, label: str) -> pd.DataFrame:
 
 def cells(table: pd.DataFrame, years: range, ages: range) -> np.ndarray:
     """A tidy table's values on a grid of years and ages, with NaN where it has none."""
-    rows = np.asarray(years) - table.index[0]
-    columns = np.asarray(ages) - table.columns[0]
-    has_row = (rows >= 0) & (rows < table.shape[0])
-    has_column = (columns >= 0) & (columns < table.shape[1])
     grid = np.full((len(years), len(ages)), np.nan)
-    grid[np.ix_(has_row, has_column)] = table.to_numpy()[np.ix_(rows[has_row], columns[has_column])]
+    rows, own_rows = _overlap(years, table.index)
+    columns, own_columns = _overlap(ages, table.columns)
+    grid[rows, columns] = table.to_numpy()[own_rows, own_columns]
     return grid
+
+
+def _overlap(wanted: range, axis: pd.Index) -> tuple[slice, slice]:
+    """Where the labels that two runs share lie in each."""
+    first = int(axis[0])
+    start = max(wanted.start, first)
+    stop = max(start, min(wanted.stop, first + len(axis)))
+    return slice(start - wanted.start, stop - wanted.start), slice(start - first, stop - first)

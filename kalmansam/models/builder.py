@@ -18,8 +18,10 @@ ATANH_CEILING = 7.0  # stands for a correlation of one
 LOG_DISTANCE_RANGE = -12.0, 3.0  # neighbouring ages correlated 0.999996, and 0.000001
 
 
-def log_sd(name: str, sd: float, option: str) -> Parameter:
-    advice = f"the variance is zero; couple it with a neighbour in `{option}`, or fix it"
+def log_sd(name: str, sd: float, option: str = "") -> Parameter:
+    """`option` is the one that couples it, if any does."""
+    coupling = f"couple it with a neighbour in `{option}`, or " if option else ""
+    advice = f"the variance is zero; {coupling}fix it"
     return Parameter(name, math.log(sd), LOG_SD_FLOOR, at_lower=advice)
 
 

@@ -76,9 +76,9 @@ class ErrorCovariance:
         return correlation.covariance(self._constant_sd(name), self._correlation(name))
 
     def _constant_sd(self, name: str) -> ca.SX:
-        return ca.exp(
-            ca.vertcat(*(self._log_sd.get((name, a), ca.SX(0)) for a in self._ages[name]))
-        )
+        if name in self._chosen.known_variance:
+            return ca.SX.ones(len(self._ages[name]))
+        return ca.exp(ca.vertcat(*(self._log_sd[name, age] for age in self._ages[name])))
 
     def _sd_start(self, name: str, members: list[Cell]) -> Parameter:
         misfit = np.column_stack([self._misfit[cell] for cell in members])

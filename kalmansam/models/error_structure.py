@@ -1,8 +1,10 @@
 """The options of the observation errors, applied to a stock's fleets."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
+
+import pandas as pd
 
 from kalmansam.data.stock import Stock, span
 from kalmansam.errors import InputError
@@ -26,6 +28,15 @@ CONFLICTS = {
     "variance_link": {"sampling variances", "extra_sd"},
     "correlation": {"sampling correlations"},
 }
+
+
+def check_years(option: str, years: Iterable[Any], table: pd.DataFrame) -> None:
+    """Against a table of the biology, which stays whole when a refit cuts the fleets short."""
+    for year in years:
+        if year not in table.index:
+            raise InputError(
+                f"{option}: {year!r} is outside the data's years, {span(table.index)}."
+            )
 
 
 class ErrorStructure:
@@ -124,12 +135,9 @@ class ErrorStructure:
         self, fleet: str, years: Sequence[int], ages: Sequence[int] = ()
     ) -> list[Observation]:
         for_fleets("extra_sd", {fleet: None}, [*self._observed], None)
-        own, first = self._observed[fleet], self._stock.fleet(fleet).years[0]
-        if min(years) < first or not set(ages) <= set(own):
-            raise InputError(
-                f"extra_sd: fleet {fleet!r} starts in {first} and has ages {span(own)}, so it "
-                f"lacks some of years {runs(years)}, ages {runs(ages or own)}."
-            )
+        check_years("extra_sd", years, self._stock.maturity)
+        if not set(ages) <= set(own := self._observed[fleet]):
+            raise InputError(f"extra_sd: fleet {fleet!r} has ages {runs(own)}, not {runs(ages)}.")
         return [(fleet, year, age) for year in years for age in ages or own]
 
     def _refuse_conflicts(self, totals: Collection[str]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kalmansam.description import Parameter
 from kalmansam.models import correlation
-from kalmansam.models.builder import ATANH_CEILING, LOG_SD_FLOOR, Builder, atanh_rho, log_sd
+from kalmansam.models.builder import ATANH_CEILING, Builder, atanh_rho, log_sd
 from kalmansam.models.groups import Group
 from kalmansam.models.start import Guess
 from kalmansam.models.states import Block, Normal
@@ -26,7 +26,10 @@ class Fishing:
         self.path = np.column_stack([np.mean(by_age, axis=0) for by_age in by_state])
         state_of = {cell: i for i, state in enumerate(states) for cell in state.cells}
         self.by_fleet = {
-            name: ([age - youngest for age in ages], self.x[[state_of[name, age] for age in ages]])
+            name: (
+                [age - youngest for age in ages],
+                self.x[[state_of[name, age] for age in ages], 0],
+            )
             for name, ages in structure.fished.items()
         }
         self._own = {
@@ -75,8 +78,7 @@ def _separable(
     """Effort, the mean of log F, and selectivity, the deviations from it, are each AR(1)."""
 
     def ar1(part: str, labels: list[str], x: ca.SX, rough: np.ndarray) -> Normal:
-        zero = f"{part} has no noise; fix it"
-        sd = Parameter(f"log_sd_{part}[{fleet}]", math.log(0.2), LOG_SD_FLOOR, at_lower=zero)
+        sd = log_sd(f"log_sd_{part}[{fleet}]", 0.2)
         rho = ca.tanh(builder.parameter(atanh_rho(f"atanh_rho_{part}[{fleet}]", 0.7)))
         intercepts = [
             builder.parameter(Parameter(f"{part}_intercept[{label}]", (1 - 0.7) * mean))

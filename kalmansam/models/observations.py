@@ -1,6 +1,6 @@
 """SAM's observation equations: log catches and log indices, fleet by fleet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import casadi as ca
 import numpy as np
@@ -109,7 +109,7 @@ class Observations:
             return Parameter(name, float(np.nanmean(misfit)))
 
         log_q = self._builder.coupled("log_q", self._structure.catchability, self._column, start)
-        return ca.vertcat(*(log_q.get(cell, 0) for cell in self.series))
+        return self._by_series(log_q)
 
     def _power(self) -> ca.SX:
         log_power = self._builder.coupled(
@@ -118,7 +118,14 @@ class Observations:
             self._column,
             lambda name, _: Parameter(name, 0.0, scale=0.2),
         )
-        return ca.exp(ca.vertcat(*(log_power.get(cell, ca.SX(0)) for cell in self.series)))
+        return ca.exp(self._by_series(log_power))
+
+    def _by_series(self, symbols: Mapping[Cell, ca.SX]) -> ca.SX:
+        """A vector that is zero where there is no symbol."""
+        if not symbols:
+            return ca.SX.zeros(len(self.series))
+        zero = ca.SX(0)
+        return ca.vertcat(*(symbols.get(cell, zero) for cell in self.series))
 
     def _catch_scaling(self) -> ca.SX:
         structure, years = self._structure, self._structure.stock.years
@@ -170,7 +177,7 @@ class Observations:
         own = self._own[name]
         self._compositions[name] = composition = Composition(self.log_y[:, own])
         self.y[:, own] = composition.y
-        total = self._builder.parameter(log_sd(f"log_sd_total[{name}]", 0.3, "observation_sd"))
+        total = self._builder.parameter(log_sd(f"log_sd_total[{name}]", 0.3))
         ratio_cov = self._errors.constant_cov(name)
         return composition.law(
             name, self._builder, self._predicted[name], ratio_cov, ca.exp(2 * total)

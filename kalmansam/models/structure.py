@@ -1,6 +1,5 @@
 """A configuration applied to a stock: every default filled in, and every name checked."""
 
-import numbers
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from kalmansam.data.stock import Stock, cells, span
 from kalmansam.errors import InputError
 from kalmansam.models.config import CATCH_TOTALS, Config
-from kalmansam.models.error_structure import ErrorStructure
+from kalmansam.models.error_structure import ErrorStructure, check_years
 from kalmansam.models.groups import (
     fleet_groups,
     for_fleets,
@@ -99,10 +98,7 @@ class Structure:
         stock, config, ages = self.stock, self.config, self.stock.ages
         if config.recruitment_breaks and config.recruitment != "constant":
             raise InputError("recruitment_breaks: set recruitment='constant' first.")
-        if config.recruitment_breaks and config.recruitment_breaks[0] <= stock.years[0]:
-            raise InputError(
-                f"recruitment_breaks: the first must be after the first year, {stock.years[0]}."
-            )
+        check_years("recruitment_breaks", config.recruitment_breaks, stock.maturity)
         self.heavy_tails_n = [*for_fleets("heavy_tails_n", config.heavy_tails_n, ages, 0).values()]
         self.heavy_tails_f = for_fleets("heavy_tails_f", config.heavy_tails_f, [*self.fished], 0)
         if config.survival_noise != "numbers" and any(self.heavy_tails_n[1:]):
@@ -140,10 +136,7 @@ class Structure:
         self.catchability_power = some_groups(
             "catchability_power", config.catchability_power, powered
         )
-        first = min(fleet.years[0] for fleet in stock.catch_fleets)
-        for year in config.catch_scaling:  # later years may be a peel's: the summary names them
-            if not isinstance(year, numbers.Integral) or int(year) < first:
-                raise InputError(f"catch_scaling: there is no catch in {year!r}.")
+        check_years("catch_scaling", config.catch_scaling, stock.catch_weight)
         scaled = dict.fromkeys(sorted(config.catch_scaling), stock.ages)
         self.catch_scaling = resolve("catch_scaling", config.catch_scaling, scaled, complete=False)
         self.errors = ErrorStructure(stock, config, self.observed, totals)

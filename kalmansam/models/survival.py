@@ -44,7 +44,7 @@ class Numbers:
         self._f_states = f_states
         realised = None
         if count:
-            deviation = self._deviation[[min(i, count - 1) for i in range(len(ages))]]
+            deviation = self._deviation[[min(i, count - 1) for i in range(len(ages))], 0]
             given = known["natural_mortality"]
             realised = (
                 given * ca.exp(deviation) if self._form == "log_mortality" else given + deviation

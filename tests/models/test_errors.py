@@ -88,6 +88,7 @@ def test_faults_in_sampling_errors(small, changes, message):
         ({"extra_sd": [("catch", 2000), ("catch", 2000, 1)]}, "2000, age 1 is in two groups"),
         ({"extra_sd": [("trawl", 2000, 4)]}, "has ages 0-1"),
         ({"extra_sd": ("catch", 2000)}, "expected a list such as"),
+        ({"catch_scaling": {2050: "shared"}}, "2050 is outside the data's years, 1990-2013"),
         ({"heavy_tails_n": 1.5}, "a fraction between 0 and 1"),
         ({"recruitment_breaks": [2000]}, "set recruitment='constant' first"),
         ({"f_correlation": "separable", "unbiased_f": True}, "no increments for unbiased_f"),

@@ -127,3 +127,10 @@ def test_a_predicted_catch_narrows_the_last_f(small):
     res = ks.SAM(replace(small, predicted_catch=tac)).fit()
     assert res.n_observations == plain.n_observations + 1
     assert res.fbar.loc[2014, "log_sd"] < 0.95 * plain.fbar.loc[2014, "log_sd"]
+
+
+@pytest.mark.parametrize("kind", ["ar1", "separable"])
+def test_one_f_may_serve_all_ages(small, kind):
+    model = ks.SAM(small, ks.Config(f_states={"catch": "shared"}, f_correlation=kind))
+    fishing = model.smooth(model.start_params, cov_type="none").fishing_mortality
+    assert (fishing.nunique(axis=1) == 1).all() and fishing[0].nunique() == len(fishing)
