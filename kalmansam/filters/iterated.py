@@ -144,13 +144,15 @@ class ModePoint:
         """The gradient a tiny step away, to first order, without seeking the mode there.
 
         v stays as it is. What that leaves in the Lagrangian's slope in x is carried to θ by dx̂/dθ.
+        In a narrow valley that leaves too much, so there the mode is found after all.
         """
         joint, exact = self.path.joint, self.engine.exact
         with np.errstate(all="ignore"):
             try:
                 path = Path(joint, self.theta + step, self.states + self.sensitivity @ step)
                 if self.stiff:
-                    path = path.moved(-self._exact.solve(path.gradient - self.path.gradient))
+                    guess = path.states - self._exact.solve(path.gradient)[:, :, 0]
+                    return self.engine.evaluate(path.theta, guess).gradient
                 factor = path.exact if exact else path.gauss_newton
             except np.linalg.LinAlgError:
                 factor = None

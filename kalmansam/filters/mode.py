@@ -127,8 +127,17 @@ def find_mode(path: Path, tolerance: float) -> Path:
                 raise NumericalError("the states stopped at a saddle point")
             return path
         size = np.max(np.abs(step[:, :, 0]) / np.maximum(1, np.abs(path.states)))
-        path = _line_search(path, step * min(1, MAX_MOVE / size), factor)
+        better = _line_search(path, step * min(1, MAX_MOVE / size), factor)
+        path = better if path.exact else _stretched(path, better)
     raise NumericalError(f"the states did not settle in {MAX_STEPS} steps")
+
+
+def _stretched(before: Path, path: Path) -> Path:
+    """Where J is not convex a step is too cautious, so double it for as long as J falls."""
+    move = (path.states - before.states)[:, :, None]
+    while np.abs(move).max() < 1 and (further := path.moved(move)).value < path.value:
+        path, move = further, 2 * move
+    return path
 
 
 def _line_search(path: Path, step: np.ndarray, factor: Cholesky) -> Path:

@@ -48,7 +48,7 @@ class _Part:
         self._inputs = model.inputs[: len(present) if known.size else 1]
         self._patterns, self._pattern_of = _distinct(np.hstack([known, self.present]))
         self._value = Tape([model.theta, model.u], [cov])
-        self._last: tuple[bytes, _Factor] | None = None
+        self._recent: dict[bytes, _Factor] = {}
 
     @cached_property
     def _slope(self) -> Tape:
@@ -77,10 +77,11 @@ class _Part:
         return (change + change.T) / 2
 
     def factor(self, theta: np.ndarray) -> "_Factor":
+        """The last two are kept, since differences go back and forth from one point."""
         key = theta[self.parameters].tobytes()
-        if self._last is None or self._last[0] != key:
-            self._last = key, self._factorise(theta)
-        return self._last[1]
+        found = self._recent.pop(key, None) or self._factorise(theta)
+        self._recent = dict([*self._recent.items(), (key, found)][-2:])
+        return found
 
     def _factorise(self, theta: np.ndarray) -> "_Factor":
         (cov,) = self._value(theta, self._inputs)
@@ -152,16 +153,19 @@ class Whitening:
 
     def pull_back(self, pairs: list[tuple[np.ndarray, np.ndarray]]) -> "Pullback":
         """Derivatives in θ of a function whose derivative in V is ½ Wᵀ (I − Σ a bᵀ) W."""
-        weighted = []
-        diagonal = 1 - sum(np.einsum("tij,tij->ti", a, b) for a, b in pairs)
+        weighted, diagonal = [], None
         for factor in (f for f in self._factors if len(f.part.parameters)):
-            w, own = factor.whitener, factor.part.entries
+            w, own, steady = factor.whitener, factor.part.entries, len(factor.slope) == 1
             if w.ndim == 2:
-                by_year = w * w * diagonal[:, own]  # type: ignore[index]
+                if diagonal is None:
+                    diagonal = 1 - np.sum([np.vecdot(a, b) for a, b in pairs], axis=0)
+                weights = w * w * diagonal[:, own]
+                weights = weights.sum(axis=0, keepdims=True) if steady else weights
             else:
-                products = sum(a[:, own] @ b[:, own].mT for a, b in pairs)
-                by_year = (w.mT @ (w - products @ w)).reshape(len(w), -1)
-            weights = by_year.sum(axis=0, keepdims=True) if len(factor.slope) == 1 else by_year
+                inner = w - np.sum([a[:, own] @ b[:, own].mT for a, b in pairs], axis=0) @ w
+                if steady:  # the sum over the years is then one product
+                    w, inner = (m.reshape(1, -1, m.shape[2]) for m in (w, inner))
+                weights = (w.mT @ inner).reshape(len(w), -1)
             weighted.append((factor, weights / 2))
         return Pullback(weighted, self._n_parameters)
 

@@ -16,22 +16,24 @@ class Tape:
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
         self._function = ca.Function("tape", list(inputs), list(outputs))
-        self._shapes = [output.shape for output in outputs]
-        self._places = [_places(output) for output in outputs]
+        self._layouts = [(output.shape, _places(output)) for output in outputs]
         self._mapped: dict[int, tuple[Any, Callable[[], None], ca.Function]] = {}
 
     def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
-        rows = max((len(argument) for argument in arguments if argument.ndim > 1), default=1)
-        results = [np.zeros((rows, height * width)) for height, width in self._shapes]
-        if any(len(places) for places in self._places):
-            for result, places, values in zip(
-                results, self._places, self._nonzeros(arguments, rows), strict=True
-            ):
-                result[:, places] = values
-        return [r.reshape(rows, *shape) for r, shape in zip(results, self._shapes, strict=True)]
+        rows = max([len(argument) for argument in arguments if argument.ndim > 1], default=1)
+        results = []
+        for (shape, places), values in zip(self._layouts, self._run(arguments, rows), strict=True):
+            if shape != (len(places), 1):  # anything but a dense column
+                values, stored = np.zeros((rows, shape[0] * shape[1])), values
+                values[:, places] = stored
+            results.append(values.reshape(rows, *shape))
+        return results
 
-    def _nonzeros(self, arguments: Sequence[np.ndarray], rows: int) -> list[np.ndarray]:
-        """CasADi reads and writes NumPy's memory in place, which avoids its slow conversions."""
+    def _run(self, arguments: Sequence[np.ndarray], rows: int) -> list[np.ndarray]:
+        """The stored entries. CasADi works in NumPy's memory, which avoids its slow conversions."""
+        stored = [np.empty((rows, len(places))) for _, places in self._layouts]
+        if not any(array.size for array in stored):
+            return stored
         if rows not in self._mapped:
             function = self._function.map(rows)
             self._mapped[rows] = (*function.buffer(), function)
@@ -40,15 +42,14 @@ class Tape:
             np.ascontiguousarray(a if a.ndim > 1 else a[None].repeat(rows, axis=0), dtype=float)
             for a in arguments
         ]
-        nonzeros = [np.empty((rows, len(places))) for places in self._places]
         for i, array in enumerate(held):
             if array.size:
                 buffer.set_arg(i, array.data)
-        for i, array in enumerate(nonzeros):
+        for i, array in enumerate(stored):
             if array.size:
                 buffer.set_res(i, array.data)
         run()
-        return nonzeros
+        return stored
 
 
 def _places(expression: ca.SX) -> np.ndarray:

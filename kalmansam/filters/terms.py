@@ -150,7 +150,7 @@ class Adjoint:
 
     def slope(self) -> np.ndarray:
         """∂s/∂z."""
-        return self._partials[0] - self._of.a.mT @ self._ds_de
+        return self._partials[0] - (self._of.a.mT @ self._ds_de if self._curved else 0)
 
     def lagrangian(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, Pullback]:
         """The gradient of J + s − vᵀ ∂J/∂z: in z, in θ through the mean, and through V."""

@@ -81,7 +81,8 @@ class NonlinearResults(Estimates):
                 f"The engine is 'laplace' because of {' and '.join(names)}. Residuals and filtered "
                 "states come from a Gaussian approximation."
             )
-        if isinstance(self._point, OnePassPoint) and self.model._choice.prior is None:
+        flat = self.model._choice.prior is None and self.model._description.flat_states
+        if flat and isinstance(self._point, OnePassPoint):
             notes.append(
                 "The first state has the one-pass engines' default prior, so the log-likelihood "
                 "cannot be compared with that of an iterated engine."
