@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kalmansam.data.grid import Source
+from kalmansam.data.labels import FIRST_YEAR
 from kalmansam.data.limits import check_count
 from kalmansam.data.parts import Part
 from kalmansam.data.stock import ALL_AGES
@@ -74,7 +75,7 @@ def _opens_with_years(values: np.ndarray, years: range, lines: list[Line], spare
         return False
     # Wrong years, years in another order, years of two digits, or row numbers.
     steps = np.diff(column)
-    near = years.start > 1000 and (np.abs(column - years.start) <= len(years) + 50).all()
+    near = years.start >= FIRST_YEAR and (np.abs(column - years.start) <= len(years) + 50).all()
     labels = near and len(set(column)) >= len(column) - 1 or np.isin(steps, (1, -99)).all()
     if labels and (spare or len(column) > 9) or near and (steps > 0).all():
         wrong = next(i for i, year in enumerate(years) if column[i] != year)
@@ -115,6 +116,8 @@ def read_matrix(path: Path, quantity: str, fleet: str | None = None) -> Part:
     if at is None:
         raise InputError(f"{path}, lines 1-5: not a Lowestoft table. Expected {MATRIX_LAYOUT}.")
     years, ages = _span(lines[at], dialect, "years"), _span(lines[at + 1], dialect, "ages")
+    if ages.start >= FIRST_YEAR:
+        raise lines[at + 2].error("expected the first and last age here, and then a format code.")
     if ages.start < 0:
         raise lines[at + 1].error("ages cannot be negative in this table.")
     code = dialect.leading_numbers(lines[at + 2])[0]

@@ -22,8 +22,7 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
                 raise InputError(f"{folder / name} is a folder. Move it, or write elsewhere.")
             staged[folder / name] = temporary = folder / f".{name}.{secrets.token_hex(4)}.partial"
             temporary.write_bytes(content.encode() if isinstance(content, str) else content)
-        for target, temporary in staged.items():
-            temporary.replace(target)
+        _put_in_place(staged)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there ({error.strerror}). Choose another folder."
@@ -32,6 +31,24 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
         for temporary in staged.values():
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _put_in_place(staged: Mapping[Path, Path]) -> None:
+    """All or none: a file that is open in a spreadsheet must not leave a mix of two runs."""
+    earlier = {target: target.read_bytes() for target in staged if target.is_file()}
+    try:
+        for target, temporary in staged.items():
+            temporary.replace(target)
+    except BaseException:
+        for target, temporary in staged.items():
+            if temporary.exists():
+                continue
+            if target in earlier:
+                temporary.write_bytes(earlier[target])
+                temporary.replace(target)
+            else:
+                target.unlink()
+        raise
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -66,8 +66,7 @@ class Sheet:
         names, body = self.rows[header].cells, []
         for row in self.rows[header + 1 :]:
             filled = [cell for cell in row.cells if cell]
-            remark = len(filled) == 1 and re.match(r"[^\W\d]{3}", filled[0])
-            if remark or not re.search(r"\d", "".join(filled)):
+            if not any(re.match(r"[-+.,]*\d", cell) for cell in filled):
                 notice(f"{self.where(row)}: {filled[0][:40]!r} is taken as a remark, and skipped.")
             else:
                 body.append(row)

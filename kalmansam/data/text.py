@@ -151,7 +151,7 @@ class Dialect:
         """The numbers that open a header line, which may go on in words."""
         values = []
         for cell in self.split(line.content):
-            value = self._notation.number(cell)
+            value = self._notation.number(cell.removesuffix("+"))  # a plus group: 8+
             if value is None:
                 break
             values.append(value)

@@ -42,6 +42,7 @@ LOWESTOFT = {
     "decimal commas": numeric_lines(german),
     "tabs and spaces": numeric_lines(lambda line: line.replace(" ", "  \t") + "\t\t"),
     "remarks after values": numeric_lines(lambda line: f"{line} # 2 more"),
+    "4+": lambda text: text.replace("\n1 4\n", "\n1 4+\n"),
     "scientific": lambda text: re.sub(r"\d+\.\d+", lambda x: f"{float(x[0]):.8E}", text),
 }
 LABELLED = {
@@ -154,6 +155,30 @@ def test_columns_past_the_declared_ages_are_dropped_with_a_notice(stock, files):
     for number in range(6, 12):
         edit(files / "cn.dat", number, lambda words: [*words, "7.5"])
     with pytest.warns(ks.InputWarning, match="The last 1 are dropped"):
+        assert_same(ks.read_stock(files), stock)
+
+
+def test_a_missing_line_of_ages_is_named(files):
+    edit(files / "sw.dat", 4, "")
+    with pytest.raises(ks.InputError, match="line 5: expected the first and last age"):
+        ks.read_stock(files)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Year Age 1 Age 2 Age 3 Age 4+", "age 1 2 3 4", "year\\age 1 2 3 4", "Age\nYear 1 2 3 4"],
+)
+def test_headers_between_spaces(stock, files, header):
+    (files / "sw.dat").write_text(f"{header}\n{stock.stock_weight.to_csv(sep=' ', header=False)}")
+    assert_same(ks.read_stock(files), stock)
+
+
+def test_units_and_footnotes_are_skipped_with_a_notice(stock, files):
+    header, rows = stock.stock_weight.to_csv().split("\n", 1)
+    (files / "sw.dat").write_text(
+        f"{header}\n,kg,kg,kg,kg\n{rows}Source: report of 2007, table 3\n"
+    )
+    with pytest.warns(ks.InputWarning, match="taken as a remark"):
         assert_same(ks.read_stock(files), stock)
 
 

@@ -54,6 +54,22 @@ def test_a_failed_write_leaves_the_earlier_files_whole(stock, tmp_path, monkeypa
     assert contents(tmp_path) == before
 
 
+def test_a_file_that_cannot_be_replaced_leaves_no_mix_of_two_runs(stock, tmp_path, monkeypatch):
+    ks.write_stock(stock, tmp_path)
+    (tmp_path / "cw.dat").unlink()
+    before, rename = contents(tmp_path), Path.replace
+
+    def locked(path, target):
+        if target.name == "survey.dat":
+            raise PermissionError(13, "Permission denied")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(ks.InputError, match="Permission denied"):
+        ks.write_stock(ks.trim(stock, years=(2002, None)), tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+
 def test_a_name_that_would_change_is_refused(stock, tmp_path):
     with pytest.raises(ks.InputError, match="another name"):
         ks.write_stock(renamed(stock, "#2"), tmp_path)
