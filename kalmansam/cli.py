@@ -1,15 +1,12 @@
 """The kalmansam command."""
 
 import argparse
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
-import kalmansam.commands
-from kalmansam.commands import common
+from kalmansam.commands import check, common, compare, fit, forecast, init, retro
 from kalmansam.errors import InputError, NumericalError
 
 INTERRUPTED = 130
@@ -19,13 +16,11 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kalmansam",
         description="Fish stock assessment by Kalman smoothing.",
-        epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
+        epilog="Exit status: 0 done, 2 bad input, 3 not converged, or a filter diverged.",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in pkgutil.iter_modules(kalmansam.commands.__path__):
-        command = import_module(f"kalmansam.commands.{module.name}")
-        if hasattr(command, "add"):
-            command.add(commands)
+    for command in (init, check, fit, compare, retro, forecast):
+        command.add(commands)
     return parser
 
 

@@ -46,7 +46,8 @@ def run(args: Namespace) -> int:
     common.write_out(args, contents)
     if args.no_report:
         _mark_outdated(args.out)
-    return common.DONE if results.converged else common.NOT_CONVERGED
+    sound = results.converged and results.diverged_in is None
+    return common.DONE if sound else common.NOT_CONVERGED
 
 
 def _mark_outdated(folder: Path) -> None:

@@ -55,6 +55,11 @@ class EngineChoice:
         """Another engine, with those of the options that it can take."""
         return replace(self, name=name) if name in UNSCENTED else EngineChoice(name, self.prior)
 
+    def arguments(self) -> dict[str, Any]:
+        """As a model's constructor takes them."""
+        options = {name: getattr(self, name) for name in ("prior", *SIGMA_OPTIONS)}
+        return {"engine": self.name} | {k: v for k, v in options.items() if v is not None}
+
     def name_for(self, model: Description) -> str:
         if model.densities and self.name not in (None, "laplace"):
             raise InputError(

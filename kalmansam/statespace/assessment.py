@@ -32,8 +32,17 @@ class AssessmentModel(NonlinearModel):
     _config_class: type[Options]
 
     def __init__(
-        self, stock: Stock, config: Any = None, engine: str | None = None, **engine_options: Any
+        self,
+        stock: Stock,
+        config: Any = None,
+        engine: str | None = None,
+        *,
+        prior: Any = None,
+        alpha: float | None = None,
+        beta: float | None = None,
+        kappa: float | None = None,
     ) -> None:
+        choice = EngineChoice(engine, prior, alpha, beta, kappa)
         if not isinstance(stock, Stock):
             raise InputError(
                 f"stock: expected a Stock, as `read_stock` gives, not {type(stock).__name__}."
@@ -45,17 +54,11 @@ class AssessmentModel(NonlinearModel):
                 f"config: {type(self).__name__} takes a {self._config_class.__name__}, not "
                 f"{type(config).__name__}. `read_config` reads SAM's model.cfg."
             )
-        self._arguments = {
-            "stock": stock,
-            "config": self.config,
-            "engine": engine,
-            **engine_options,
-        }
         assessment = self._assessment
         years = year_index(stock.years)
         names = [Group((cell,)).label() for cell in assessment.series]
         endog = pd.DataFrame(assessment.description.y, years, names)
-        EngineModel.__init__(self, endog, EngineChoice(engine, **engine_options))
+        EngineModel.__init__(self, endog, choice)
         self._fix_for_good({k: v for k, v in self.config.fixed.items() if k in self.param_names})
 
     def _assess(self) -> Assessment:
@@ -88,14 +91,17 @@ class AssessmentModel(NonlinearModel):
                 kept = {k: v for k, v in vars(self).items() if "_params" in k}
             self.__dict__.update(kept)
 
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """What would build this model again."""
+        return {"stock": self.stock, "config": self.config, **self._choice.arguments()}
+
     def _variant(self, **changes: Any) -> Self:
         """The same model with another `stock`, `config` or `engine`."""
-        arguments = self._arguments
-        if "engine" in changes:
-            options = vars(self._choice.renamed(changes["engine"])).items()
-            kept = {name: value for name, value in options if name != "name" and value is not None}
-            arguments = {"stock": self.stock, "config": self.config, **kept}
-        return type(self)(**arguments | changes)
+        choice = self._choice.renamed(changes.get("engine", self._choice.name))
+        return type(self)(
+            **{"stock": self.stock, "config": self.config} | choice.arguments() | changes
+        )
 
     def clone(self, endog: Any, exog: Any = None) -> Self:
         """The same model for another Stock, given as `endog`."""

@@ -15,9 +15,12 @@ class SAM(AssessmentModel):
     stock : Stock
     config : Config, optional
         By default, R SAM's defaults.
-    engine : str, optional
-        "ieks", the iterated extended Kalman smoother, is the default. "laplace" gives R SAM's
-        own approximation.
+    engine : {"ieks", "laplace", "ekf", "ukf", "iuks"}, optional
+        The default is "ieks", the iterated extended Kalman smoother, unless an option is not
+        Gaussian. "laplace" gives R SAM's own approximation.
+    prior, alpha, beta, kappa : optional
+        As for `NonlinearModel`. The one-pass engines' default prior is centred on a cohort
+        analysis of the first year's catches.
 
     Examples
     --------
