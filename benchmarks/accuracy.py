@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import kalmansam as ks
+from kalmansam.filters.choice import ENGINES
 from tests.cases import CORE, Case
 
 
@@ -15,9 +16,10 @@ def measure(case: Case, engine: str) -> dict[str, float]:
     stock, config, peer = case.stock, case.config, case.table("summary").set_index("year")
     began = time.process_time()
     res = ks.SAM(stock, config, engine).fit()
-    row = {"seconds": time.process_time() - began, "converged": res.converged}
-    row["nll - R"] = -res.llf - case.json("fit")["nll"]
     ours = {name: res.intervals(name) for name in ("ssb", "fbar", "recruitment")}
+    row = {"seconds": time.process_time() - began, "converged": res.converged}
+    row["diverged"] = res.diverged_in is not None
+    row["nll - R"] = -res.llf - case.json("fit")["nll"]
     gaps = {name: np.log(table["estimate"] / peer[name]).abs() for name, table in ours.items()}
     row["estimates, %"] = 100 * max(gap.max() for gap in gaps.values())
     ratios = [table["log_sd"] / peer[f"{name}_log_sd"] for name, table in ours.items()]
@@ -31,21 +33,19 @@ def measure(case: Case, engine: str) -> dict[str, float]:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
-    for engine in sys.argv[1:] or ["laplace", "ieks"]:
+    for engine in sys.argv[1:] or ENGINES:
+        ks.SAM(ks.example_stock("herring"), engine=engine).fit()  # loads the libraries
+        warnings.simplefilter("ignore")
         rows = {}
         for name in CORE:
             try:
                 rows[name] = measure(Case(name), engine)
             except ks.NumericalError:
-                rows[name] = {"converged": False}
-        table = pd.DataFrame.from_dict(rows, orient="index")
-        print(f"\n{engine}\n{table.to_string(float_format='{:.3g}'.format)}")
-        print(
-            table.astype(float)
-            .agg(["min", "median", "max"])
-            .to_string(float_format="{:.3g}".format)
-        )
+                rows[name] = {"converged": False, "diverged": True}
+        table = pd.DataFrame.from_dict(rows, orient="index").astype(float)
+        sound = table[table["diverged"] == 0].agg(["min", "median", "max"])
+        both = pd.concat([table, sound.rename(index="{} of those not diverged".format)])
+        print(f"\n{engine}\n{both.to_string(float_format='{:.3g}'.format)}", flush=True)
 
 
 if __name__ == "__main__":
