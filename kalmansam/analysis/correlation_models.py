@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from kalmansam.analysis.batch import run_batch
-from kalmansam.analysis.refit import Outcome, attempt
+from kalmansam.analysis.refit import Change, Outcome, refit
 from kalmansam.data.stock import Stock
 from kalmansam.models.config import Config
 from kalmansam.models.groups import Group, from_keys
@@ -86,20 +86,17 @@ def _fit(independent: AssessmentResults, couple: bool, name: str) -> Outcome:
         for fleet, ages in structure.observed.items()
         if len(ages) > 1 and fleet not in structure.errors.sampling_correlations
     }
-    free = _varied(independent, independent, correlation=correlation)
+    free = refit(independent, Change(options={"correlation": correlation}), intervals=True)
     if not couple or free.results is None:
         return free
     distances, start = _coupled_distances(free.results)
     if not distances:
         return free
-    coupled = _varied(free.results, start, distances=distances)
+    coupled = refit(
+        free.results, Change(options={"distances": distances}, start=start), intervals=True
+    )
     better = coupled.results is not None and coupled.results.aicc < free.results.aicc
     return coupled if better and coupled.converged >= free.converged else free
-
-
-def _varied(base: AssessmentResults, start: Any, **options: Any) -> Outcome:
-    config = base.model.config.replace(**options)
-    return attempt(lambda: base.model._variant(config=config).fit(start))
 
 
 def _name(group: Group) -> str:

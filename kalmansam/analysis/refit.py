@@ -24,6 +24,7 @@ class Change:
     """How a refit differs from the fit that it comes from."""
 
     stock: Callable[[Stock], Stock] | None = None  # makes its data from the original's
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the configuration
     fixed: Mapping[str, float] = field(default_factory=dict)  # held, besides what already is
     start: Mapping[str, float] | None = None  # None: the original's estimates; {}: the defaults
 
@@ -73,7 +74,7 @@ def refit(base: AssessmentResults, change: Change, intervals: bool = False) -> O
     def fit(start: Any, cov_type: str) -> AssessmentResults:
         stock = change.stock(base.model.stock) if change.stock else base.model.stock
         ages = base.model.fbar_ages  # their default depends on the data
-        config = base.model.config.replace(fbar_ages=(ages[0], ages[-1]))
+        config = base.model.config.replace(fbar_ages=(ages[0], ages[-1]), **change.options)
         model = base.model._variant(stock=stock, config=config)
         fixed = {**base.params[list(base.fixed_params)], **change.fixed}
         kept = {name: value for name, value in fixed.items() if name in model.param_names}
