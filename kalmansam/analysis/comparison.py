@@ -11,7 +11,6 @@ from scipy.special import chdtrc
 from kalmansam.analysis.arguments import check_results
 from kalmansam.analysis.nesting import is_nested, same_engine
 from kalmansam.analysis.refit import SAME_LLF
-from kalmansam.description import ZERO_SD
 from kalmansam.errors import InputError, InputWarning
 from kalmansam.statespace.assessment_results import AssessmentResults
 
@@ -146,12 +145,12 @@ def _test(fits: Fits, name: Any, against: Any) -> tuple[Any, float, Any, float]:
 
 
 def _process_errors(fit: AssessmentResults) -> dict[str, float]:
-    """NaN for what the model does not have."""
-    model = fit.model
-    at = fit._smoothed[-2:-1], fit.params.to_numpy(), model._description.inputs[-2]
-    cov = model._engine.equations.transition.cov(*at)[0]
+    """NaN for what the model does not have: an SD that no parameter moves is only a floor."""
+    model, theta = fit.model, fit.params.to_numpy()
+    transition, u = model._engine.equations.transition, model._description.inputs[-2]
+    cov, moved = (transition.cov(fit._smoothed[-2:-1], at, u)[0] for at in (theta, theta + 0.1))
     sd = np.sqrt(np.diag(cov))
-    noisy = pd.Series(np.where(np.isclose(sd, ZERO_SD, rtol=1e-9), np.nan, sd))
+    noisy = pd.Series(sd).where(np.diag(cov) != np.diag(moved))
     f = [i for i, name in enumerate(model.state_names) if name.startswith("log_f[")]
     neighbours = pd.Series(np.diag((cov / np.outer(sd, sd))[np.ix_(f, f)], 1))
     return {

@@ -101,6 +101,12 @@ def test_likelihoods_of_another_kind_are_refused():
             ks.compare({"a": a, "b": b})
 
 
+def test_a_process_that_the_model_lacks_has_no_ratio():
+    fits = {kind: small_fit("WHAM", random_effects=kind) for kind in ("all_ages", "recruitment")}
+    ratios = ks.compare(fits).filter(like="_ratio").loc["recruitment"]
+    assert list(ratios.dropna().index) == ["sd_recruitment_ratio"]
+
+
 def test_a_change_of_variables_leaves_the_data_the_same():
     table = ks.compare({"a": small_fit(), "b": small_fit(likelihood="logistic_normal")})
     assert table["delta_aicc"].idxmin() == "a"

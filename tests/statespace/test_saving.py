@@ -3,6 +3,7 @@
 import json
 import zipfile
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ FIXTURE = Path(__file__).parent / "files" / "format-1.zip"
 QUANTITIES = ["ssb", "fbar", "recruitment", "catch", "landings", "tsb", "numbers"]
 
 
+@cache
 def everything():
     """A fit that uses every field of Stock and Fleet, and every kind of value in a Config."""
     catch, spring, autumn = small_stock().fleets
