@@ -51,7 +51,7 @@ def published_wham_params(stock, model, names):
 
 
 def published_table(stock, folder, file="tab1.csv"):
-    return pd.read_csv(stock.published(folder, file))
+    return pd.read_csv(stock.published(folder, file)).rename(columns=str.strip)
 
 
 def forward(res, log_f):
