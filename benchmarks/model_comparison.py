@@ -3,7 +3,7 @@
     python -m benchmarks.model_comparison [FOLDER]
 
 It runs the whole study on two cores, in a new folder. Given the output folder of an earlier run,
-it finishes and judges that one, and the elapsed time means nothing. Needs the folder `shared`
+it finishes and judges that one, but for the elapsed time. Needs the folder `shared`
 beside the project. Exits with status 1 if a target is missed.
 """
 
@@ -37,18 +37,19 @@ def agreement(run: dict) -> dict:
     return row
 
 
-def targets(table: pd.DataFrame, elapsed: float) -> list[tuple[str, float, bool]]:
+def targets(table: pd.DataFrame, elapsed: float | None) -> list[tuple[str, float, bool]]:
     """Each target in words, what was measured, and whether it is met."""
     sam, asap, a4a = (table[table["model"] == model] for model in ("SAM", "ASAP", "a4a"))
     wham = table[table["model"].str.startswith("WHAM")]
     same = wham[wham["aic"].abs() < 0.1]
     at_most = [
-        ("SAM: largest difference in rho", sam["rho"].max(skipna=False), 0.01),
         ("WHAM: largest difference in SSB where the AIC matches", same["ssb"].max(), 0.01),
         ("WHAM: slowest fit, in CPU seconds", wham["fit_seconds"].max(), 10),
-        ("The study, in elapsed minutes", elapsed / 60, 20),
     ]
+    if elapsed is not None:
+        at_most.append(("The study, in elapsed minutes", elapsed / 60, 20))
     at_least = [
+        ("SAM: stocks with rho within 0.01", (sam["rho"] < 0.01).sum(), 13),
         ("WHAM: fits with the published AIC or lower", (wham["aic"] < 0.1).sum(), 48),
         ("ASAP: stocks with SSB within 1%", (asap["ssb"] < 0.01).sum(), 12),
         ("ASAP: stocks with rho within 0.02", (asap["rho"] < 0.02).sum(), 12),
@@ -60,11 +61,11 @@ def targets(table: pd.DataFrame, elapsed: float) -> list[tuple[str, float, bool]
 
 
 def main(folder: Path) -> int:
-    began = time.perf_counter()
+    began, resumed = time.perf_counter(), any(folder.glob("runs/*.json"))
     stocks = [StudyStock(SHARED, name) for name in stock_names(SHARED)]
     records = run_all(stocks, list(MODELS), folder / "runs", n_jobs=2)
     write(records, SHARED, folder)
-    elapsed = time.perf_counter() - began
+    elapsed = None if resumed else time.perf_counter() - began
 
     rho = rho_table(records, SHARED).set_index(["stock", "model"])
     gaps = (rho["rho"] - rho["published"]).abs().groupby(["stock", "model"]).max().rename("rho")

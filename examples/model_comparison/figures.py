@@ -17,11 +17,11 @@ COMPARED = ["a4a old", "ASAP", "SAM", "WHAM m4", "a4a", "SAM constant"]
 WHAM = [f"WHAM {model}" for model in WHAM_MODELS]
 
 
-def _rho_scale(set_scale: Callable[..., None], set_ticks: Callable[..., None]) -> None:
+def _rho_scale(ax: Axes) -> None:
     """Linear between -1 and 1, and logarithmic beyond, where a few runs lie."""
-    ticks = [-1, -0.5, 0, 0.5, 1, 3, 10]
-    set_scale("symlog", linthresh=1, linscale=2)
-    set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    ticks = [-1, -0.5, 0, 0.5, 1, 2, 5, 10]
+    ax.set_yscale("symlog", linthresh=1, linscale=2)
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
 def _legend(figure: Figure) -> Figure:
@@ -39,7 +39,7 @@ def rho_by_stock(rho: pd.DataFrame, models: Sequence[str]) -> Figure:
     figure = Figure((10, 8), layout="constrained")
     for ax, quantity in zip(figure.subplots(3, sharex=True), QUANTITIES.values(), strict=True):
         table = rho[rho["quantity"] == quantity].pivot(index="stock", columns="model", values="rho")
-        _rho_scale(ax.set_yscale, ax.set_yticks)
+        _rho_scale(ax)
         for i, model in enumerate(models):
             if model in table:
                 x = np.arange(len(stocks)) + 0.7 * (i / (len(models) - 1) - 0.5)
@@ -49,6 +49,7 @@ def rho_by_stock(rho: pd.DataFrame, models: Sequence[str]) -> Figure:
         ax.axhline(0, color="0.4", linewidth=0.8)
         ax.set_ylabel(f"Mohn's ρ of {quantity}")
         ax.set_xticks(range(len(stocks)), stocks, rotation=40, ha="right")
+    figure.supxlabel("The scale is logarithmic above 1", fontsize="medium")
     return _legend(figure)
 
 
