@@ -43,7 +43,12 @@ def recovery(runs: int = 30) -> None:
     fits, covered = [], []
     for seed in range(runs):
         simulated = ks.simulate_stock(base, changes, seed=seed)
-        if (res := ks.XSAM(simulated.stock, base.model.config).fit()).converged:
+        try:
+            res = ks.XSAM(simulated.stock, base.model.config).fit()
+        except ks.NumericalError as error:
+            print(f"Run {seed}, where Fbar reaches {simulated.truth('fbar').max():.1f}: {error}")
+            continue
+        if res.converged:
             fits.append(res)
             covered.append(simulated.truth("ssb").between(res.ssb["low"], res.ssb["high"]).mean())
     true = simulated.params
