@@ -40,9 +40,6 @@ class Cohorts:
         self._x, self._path = ca.SX.sym("log_n", rough_log_n.shape[1]), rough_log_n.copy()
         self._fishing = fishing
         self.year = Year(self._x, log_f, known)
-        # The rough cohorts die by the model's own F, so that the first guess obeys exact survival.
-        for t, z in enumerate(self.on_start_path(self.year.z)[:-1]):
-            self._path[t + 1, 1:] = self._survive(ca.DM(self._path[t]), ca.DM(z)).elements()
         self._process: Recruits | None = None
         if config.recruitment != "free":
             self._process = recruits(structure, builder, self.year, self.on_start_path)
@@ -52,9 +49,6 @@ class Cohorts:
             self._path[:, 0] -= self.on_start_path(self._spawned)[:, 0]
             self.year = Year(ca.vertcat(self._x[0] + self._spawned, self._x[1:]), log_f, known)
 
-    def _survive(self, log_n: ca.SX, z: ca.SX) -> ca.SX:
-        return population.survive(log_n, z, self._structure.has_plus_group)
-
     def on_start_path(self, expression: ca.SX) -> np.ndarray:
         """With a row per year."""
         x = ca.vertcat(self._x, *(block.x for block in self._fishing))
@@ -63,7 +57,8 @@ class Cohorts:
 
     def blocks(self, observed: Observations) -> list[Block]:
         """One for each age."""
-        seen, alive = self._seen(observed), self._survive(self.year.log_n, self.year.z)
+        seen = self._seen(observed)
+        alive = population.survive(self.year.log_n, self.year.z, self._structure.has_plus_group)
         laws = [self._recruits(self._process, seen) if self._process else self._free_recruits(seen)]
         for i in range(alive.shape[0]):
             laws.append((self._first_year(i + 1, seen), Normal(alive[i], NO_NOISE)))
