@@ -66,18 +66,14 @@ def stocks() -> None:
     found = {f"example {name}": ks.example_stock(name) for name in ("whiting", "herring")}
     for catch in sorted(shared("stocks").glob("**/*cn.dat")):
         found[catch.parent.name] = ks.read_stock(catch.parent)
-    rows = {}
-    for name, stock in found.items():
-        for engine in ENGINES:
-            began, res = time.process_time(), ks.XSAM(stock, engine=engine).fit()
-            rows[name, engine] = (
-                res.converged,
-                time.process_time() - began,
-                list(res.at_bounds.index),
-            )
-    table = pd.DataFrame(rows, ["converged", "seconds", "on a bound"]).T
-    print(table.to_string())
-    print(table.groupby(level=1).agg({"converged": ["sum", "size"], "seconds": "median"}))
+    for engine in reversed(ENGINES):
+        converged = 0
+        for name, stock in found.items():
+            began, res = time.process_time(), ks.XSAM(stock, engine=engine).fit(maxiter=100)
+            converged += res.converged
+            seconds, bounds = time.process_time() - began, list(res.at_bounds.index)
+            print(f"{name:18}{res.converged!s:6}{seconds:5.1f} s, on a bound: {bounds}")
+        print(f"{engine}: {converged} of {len(found)} converged\n")
 
 
 if __name__ == "__main__":
