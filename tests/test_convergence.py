@@ -83,6 +83,18 @@ def test_the_hessian_is_accurate_even_with_a_variance_near_zero(whiting, engine,
     assert_allclose(res.bse[free.index], np.sqrt(np.diag(np.linalg.inv(information))), rtol=1e-3)
 
 
+def test_the_hessian_is_accurate_with_a_singular_correlation():
+    case = Case("ns-cod")
+    model = ks.SAM(case.stock, replace(case.config, correlation="unstructured"))
+    res = model.fit()
+    assert res.converged
+    at, names = res.params.to_numpy(), list(res.params.index)
+    i = names.index("log_q[IBTS_Q1_gam, age 5]")
+    step = 1e-3 * (np.arange(len(at)) == i)
+    curvature = (model.score(at - step)[i] - model.score(at + step)[i]) / 2e-3
+    assert np.linalg.inv(res.cov_params())[i, i] == pytest.approx(curvature, rel=0.01)
+
+
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 @pytest.mark.parametrize("scaled", ["IBTS-Q1", "catch"])
 def test_units_do_not_matter(whiting, whiting_fit, scaled, factor):

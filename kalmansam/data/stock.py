@@ -87,8 +87,10 @@ class Fleet:
     def ages(self) -> range:
         return range(self.observations.columns[0], self.observations.columns[-1] + 1)
 
-    def where(self, part: str | int) -> str:
-        return place(f"fleet {self.name!r}", self.source, part)
+
+def fleet_place(fleet: Fleet, part: str | int) -> str:
+    """Where a fleet's "years", its "ages" or one year's row came from."""
+    return place(f"fleet {fleet.name!r}", fleet.source, part)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,11 +198,13 @@ class Stock:
         oldest = max(fleet.ages[-1] for fleet in self.catch_fleets)
         for fleet in self.fleets:
             if self.fleet_names.count(fleet.name) > 1:
-                raise InputError(f"{fleet.where('years')}: two fleets have this name. Rename one.")
+                raise InputError(
+                    f"{fleet_place(fleet, 'years')}: two fleets have this name. Rename one."
+                )
             if fleet.ages[-1] > oldest:
                 raise InputError(
-                    f"{fleet.where('ages')}: it reaches age {fleet.ages[-1]}, but the catch ends "
-                    f"at age {oldest}. Give both the same plus group, or leave the fleet out."
+                    f"{fleet_place(fleet, 'ages')}: it reaches age {fleet.ages[-1]}, but the catch "
+                    f"ends at age {oldest}. Give both the same plus group, or leave the fleet out."
                 )
 
     def _check_table(self, quantity: str) -> None:
@@ -212,7 +216,8 @@ class Stock:
             if fleet.years[0] < table.index[0] or fleet.years[-1] > table.index[-1]:
                 raise InputError(
                     f"{place(quantity, source, 'years')}: it covers {span(table.index)}, but "
-                    f"{fleet.where('years')} covers {span(fleet.years)}. Add the missing years."
+                    f"{fleet_place(fleet, 'years')} covers {span(fleet.years)}. "
+                    "Add the missing years."
                 )
         if not self.ages[0] <= table.columns[0] <= ages[0] or table.columns[-1] != ages[-1]:
             raise InputError(

@@ -20,7 +20,8 @@ from kalmansam.filters.mode import Joint, Path, find_mode
 from kalmansam.filters.terms import HALF_LOG_2PI
 from kalmansam.filters.tridiagonal import Cholesky, Tridiagonal
 
-STIFF = 1e4  # a state's variance over its variance given all others; high where noise is near zero
+# A state's variance over its variance given all others, which is high where noise is near zero.
+NARROW, STIFF = 200, 1e4
 
 
 class ModeEngine:
@@ -109,14 +110,18 @@ class ModePoint:
         return self.covariance.same_year
 
     @cached_property
+    def _narrowness(self) -> float:
+        return (self.state_cov.diagonal(axis1=1, axis2=2) * self.factor.pivots() ** 2).max()
+
+    @property
     def stiff(self) -> bool:
         """Whether the states lie in so narrow a valley that a tiny error in them matters."""
-        ratios = self.state_cov.diagonal(axis1=1, axis2=2) * self.factor.pivots() ** 2
-        return bool(ratios.max() > STIFF)
+        return self._narrowness > STIFF
 
     @property
     def rough(self) -> bool:
-        return -np.vdot(self.path.gradient, self._remaining) > (TIGHT if self.stiff else 1e-9)
+        limit = TIGHT if self._narrowness > NARROW else 1e-9
+        return -np.vdot(self.path.gradient, self._remaining) > limit
 
     @cached_property
     def _adjoints(self) -> list:
@@ -150,7 +155,7 @@ class ModePoint:
         with np.errstate(all="ignore"):
             try:
                 path = Path(joint, self.theta + step, self.states + self.sensitivity @ step)
-                if self.stiff:
+                if self._narrowness > NARROW:
                     guess = path.states - self._exact.solve(path.gradient)[:, :, 0]
                     return self.engine.evaluate(path.theta, guess).gradient
                 factor = path.exact if exact else path.gauss_newton

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kalmansam.data.stock import Stock, cells
+from kalmansam.data.stock import Stock, cells, fleet_place
 from kalmansam.errors import InputError
 
 TERMINAL_F = 0.35
@@ -35,7 +35,9 @@ def guess(stock: Stock) -> Guess:
     for fleet in stock.catch_fleets:
         by_fleet[fleet.name] = _filled(np.log(cells(fleet.observations, stock.years, stock.ages)))
         if np.isnan(by_fleet[fleet.name]).any():
-            raise InputError(f"{fleet.where('years')}: every catch is missing. Remove the fleet.")
+            raise InputError(
+                f"{fleet_place(fleet, 'years')}: every catch is missing. Remove the fleet."
+            )
     catch = np.exp(list(by_fleet.values())).sum(axis=0)
     half = np.exp(m / 2)
     removed = catch * half
