@@ -30,7 +30,12 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    args = _parser().parse_args(argv)
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    if "others" in args and not any(word.startswith("-") for word in rest):
+        args.others += rest  # argparse loses a list of files that follows an option
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if hasattr(sys.stdout, "reconfigure"):  # a fleet's name may not exist in the console's encoding
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import kalmansam as ks
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 
 DONE, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
 EXAMPLE = "example:"
+RESULTS = ("fit.zip", "best.zip", "compare.csv", "mohn.csv", "forecast.csv", "catch_options.csv")
 MODELS = ("sam", "xsam", "wham", "asap", "a4a")
 
 
@@ -23,7 +24,6 @@ def add_stock_arguments(parser: ArgumentParser) -> None:
         help="a folder of tables, an index file, a long CSV table, an xlsx workbook, an ASAP3 "
         "file, or example:NAME",
     )
-    parser.add_argument("--config", metavar="FILE", help="default: the model.cfg beside the data")
     parser.add_argument(
         "--survey", action="append", metavar="NAME", help="keep only this survey; repeat for more"
     )
@@ -58,6 +58,12 @@ def add_model_arguments(parser: ArgumentParser) -> None:
     add_stock_arguments(parser)
     parser.add_argument(
         "--model", choices=MODELS, default="sam", type=str.lower, help="default: %(default)s"
+    )
+    config = parser.add_mutually_exclusive_group()
+    config.add_argument("--config", metavar="FILE", help="default: the model.cfg beside the data")
+    config.add_argument("--no-config", action="store_true", help="ignore that model.cfg")
+    parser.add_argument(
+        "--fbar-ages", type=_bounds, metavar="FIRST-LAST", help="the ages that Fbar averages over"
     )
     parser.add_argument("--engine", help="ieks (the default), laplace, ekf, ukf or iuks")
 
@@ -95,7 +101,7 @@ def config_path(args: Namespace) -> Path | None:
     """The file that was named, or else a model.cfg beside the data."""
     if args.config is not None:
         return Path(args.config)
-    if args.path.startswith(EXAMPLE):
+    if args.no_config or args.path.startswith(EXAMPLE):
         return None
     path = Path(args.path)
     beside = sorted((path if path.is_dir() else path.parent).iterdir())
@@ -110,16 +116,33 @@ def model_from(args: Namespace, stock: "ks.Stock | None" = None) -> Any:
             raise InputError(
                 f"--config: a model.cfg describes SAM, not {args.model}. Leave it out."
             )
+        if path:
+            notice(f"{path} is for SAM, so it is not used. --fbar-ages sets the ages of Fbar.")
         path = None
-    config = ks.read_config(path, stock) if path else None
-    model = getattr(ks, args.model.upper())(stock, config, args.engine)
+    model = configured(args, stock, path)
     print(f"Configuration: {path or 'the defaults'}")
     return model
 
 
+def configured(args: Namespace, stock: "ks.Stock", path: Path | str | None) -> Any:
+    model_class = getattr(ks, args.model.upper())
+    config = ks.read_config(path, stock) if path else model_class._config_class()
+    if args.fbar_ages:
+        config = config.replace(fbar_ages=args.fbar_ages)
+    return model_class(stock, config, args.engine)
+
+
+def status(*fits: Any) -> int:
+    sound = all(fit.converged and fit.diverged_in is None for fit in fits)
+    return DONE if sound else NOT_CONVERGED
+
+
 def check_out(args: Namespace) -> None:
     """Refuse a bad --out before the work is done."""
-    existing = next(path for path in (args.out, *args.out.absolute().parents) if path.exists())
+    try:
+        existing = next(path for path in (args.out, *args.out.absolute().parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"--out: {error.strerror}. Give another folder.") from None
     if not existing.is_dir():
         raise InputError(f"--out: {existing} is a file. Give a folder.")
     data = Path(args.path)
@@ -139,3 +162,8 @@ def write_out(args: Namespace, contents: Mapping[str, Any]) -> None:
         raise InputError(f"--out: {args.out / name} is an input. Give another folder.")
     write_files(args.out, texts)
     print(f"\nWritten to {args.out}: {', '.join(texts)}")
+    earlier = [args.out / name for name in RESULTS if name not in texts]
+    if left := [
+        f.name for f in earlier if f.is_file() and f.resolve() != Path(args.path).resolve()
+    ]:
+        print(f"Left there by earlier runs, and perhaps of other fits: {', '.join(left)}")

@@ -38,7 +38,7 @@ def run(args: Namespace) -> int:
     if not sources.is_saved(args.path):
         contents["best.zip"] = file_bytes(fits[table["aicc"].idxmin()])
     common.write_out(args, contents)
-    return common.DONE if table["converged"].all() else common.NOT_CONVERGED
+    return common.status(*fits.values())
 
 
 def _fits(args: Namespace) -> dict[str, Any]:
@@ -57,10 +57,10 @@ def _fits(args: Namespace) -> dict[str, Any]:
         return ks.correlation_models(
             model.stock, model.config, engine=args.engine, n_jobs=args.jobs
         )
-    if args.config is not None:
-        raise InputError("--config: list that file with the other configurations.")
+    if args.config is not None or args.no_config:
+        raise InputError("compare: list every configuration, without --config or --no-config.")
     stock = common.stock_from(args)
-    models = [ks.SAM(stock, ks.read_config(file, stock), args.engine) for file in files]
+    models = [common.configured(args, stock, file) for file in files]
 
     from kalmansam.analysis.batch import run_batch
 

@@ -46,8 +46,7 @@ def run(args: Namespace) -> int:
     common.write_out(args, contents)
     if args.no_report:
         _mark_outdated(args.out)
-    sound = results.converged and results.diverged_in is None
-    return common.DONE if sound else common.NOT_CONVERGED
+    return common.status(results)
 
 
 def _mark_outdated(folder: Path) -> None:

@@ -94,7 +94,7 @@ def run(args: Namespace) -> int:
         "forecast.png": png(ks.plot.projection(projection)),
     }
     common.write_out(args, contents)
-    return common.DONE if results.converged else common.NOT_CONVERGED
+    return common.status(results)
 
 
 def _table(projection: Any, ssb_limit: float | None) -> Any:

@@ -36,5 +36,6 @@ def run(args: Namespace) -> int:
         "retro.png": png(ks.plot.retro(retro)),
     }
     common.write_out(args, contents)
-    converged = results.converged and retro.status["converged"].all()
-    return common.DONE if converged else common.NOT_CONVERGED
+    if not retro.status["converged"].all():
+        return common.NOT_CONVERGED
+    return common.status(results, *retro.fits.values())

@@ -29,7 +29,8 @@ def check_options(args: Namespace) -> None:
     common.add_fit_arguments(plain)
     for name, default in vars(plain.parse_args([common.EXAMPLE])).items():
         if name not in ("path", "out") and getattr(args, name) != default:
-            raise InputError(f"--{name}: {args.path} is already fitted. Leave the option out.")
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag}: {args.path} is already fitted. Leave the option out.")
     common.check_out(Namespace(path=common.EXAMPLE, out=args.out))  # it may lie in --out
 
 

@@ -8,15 +8,17 @@ from pathlib import Path
 from kalmansam.data.header import has_header
 from kalmansam.data.labels import NAMES, is_vague, quantity_in, survey_in
 from kalmansam.data.lowestoft import is_tuning_file
-from kalmansam.data.parts import REQUIRED
+from kalmansam.data.parts import OBSERVED, REQUIRED
 from kalmansam.data.sheet import read_sheet
 from kalmansam.data.stock import TABLES
 from kalmansam.data.text import Line, read_lines
-from kalmansam.data.workbook import WORKBOOK_SUFFIXES
+from kalmansam.data.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES
 from kalmansam.errors import InputError, notice
 
 _INDEX_ORDER = (None, *REQUIRED[:5], "f_before_spawning", "m_before_spawning")
-_SUFFIXES = ("", ".dat", ".txt", ".csv", ".tsv", ".prn", ".tun", ".low", ".idx", ".ind")
+_SUFFIXES: tuple[str, ...] = ("", ".dat", ".txt", ".csv", ".tsv", ".tab", ".asc", ".prn")
+_SUFFIXES += (".tun", ".low", ".idx", ".ind")
+_SPREADSHEETS = (*WORKBOOK_SUFFIXES, *OTHER_SPREADSHEETS)
 _LONGEST_INDEX = 300  # lines, which leaves room for a file for every fleet
 _FLEET_NUMBER = re.compile(r"(?<=cn_)\d{5}$", re.IGNORECASE)
 
@@ -25,10 +27,10 @@ Found = dict[str, list[Path]]
 
 def find_files(path: Path, named: Collection[str] = ()) -> Found:
     """The files of each quantity that is not `named`, in a folder or by its index file."""
-    found = by_name(path if path.is_dir() else path.parent)
+    candidates = by_name(path if path.is_dir() else path.parent)
+    found = {quantity: _preferred(quantity, files) for quantity, files in candidates.items()}
     if not path.is_dir():
-        beside = {q: files for q, files in found.items() if q == "surveys" or q not in TABLES}
-        found = beside | _by_index(path, named)
+        found = {q: files for q, files in found.items() if q not in TABLES} | _by_index(path, named)
     elif len(indexes := [file for file in data_files(path) if is_index_file(file)]) == 1:
         found = _with_index(found, indexes[0], named)
     found = {quantity: files for quantity, files in found.items() if quantity not in named}
@@ -42,7 +44,20 @@ def find_files(path: Path, named: Collection[str] = ()) -> Found:
             f"{names[1]}.txt or {quantity}.csv, or name the file with {_how(quantity)}. For a "
             "stock in one workbook, long table or ASAP3 file, give the path of that file."
         )
+    _note_passed_over(path, {q: files for q, files in candidates.items() if q not in named}, found)
     return found
+
+
+def _note_passed_over(path: Path, candidates: Found, found: Found) -> None:
+    used = [file for files in found.values() for file in files]
+    for quantity, files in candidates.items():
+        if others := ", ".join(file.name for file in files if file not in used):
+            read = ", ".join(file.name for file in found.get(quantity, []))
+            what = f"{read} is read in place of" if read else "the index does not list"
+            notice(
+                f"{path}: {what} {others}. To choose the {quantity.replace('_', ' ')}, use "
+                f"{_how(quantity)}."
+            )
 
 
 def _how(quantity: str) -> str:
@@ -53,6 +68,7 @@ def ambiguous(path: Path, quantity: str, names: Iterable[str]) -> InputError:
     return InputError(
         f"{path}: {' and '.join(names)} could each be the {quantity.replace('_', ' ')}. "
         f"Choose one with {_how(quantity)}."
+        + (" For several fleets, name each file." if quantity in OBSERVED else "")
     )
 
 
@@ -74,16 +90,17 @@ def _belong_together(quantity: str, files: list[Path]) -> bool:
 
 
 def _is_workbook(file: Path) -> bool:
-    return file.suffix.lower() in WORKBOOK_SUFFIXES
+    return file.suffix.lower() in _SPREADSHEETS
 
 
 def data_files(folder: Path) -> list[Path]:
     """The files of a folder that could hold a table."""
     try:
-        files = sorted(file for file in folder.iterdir() if file.is_file())
+        files = [file for file in folder.iterdir() if file.is_file()]
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}).") from None
-    suffixes = (*_SUFFIXES, *WORKBOOK_SUFFIXES)
+    files.sort(key=lambda file: (file.name.casefold(), file.name))
+    suffixes = (*_SUFFIXES, *_SPREADSHEETS)
     return [f for f in files if f.suffix.lower() in suffixes and not f.name.startswith((".", "~$"))]
 
 
@@ -92,24 +109,41 @@ def _quantity_in(file: Path) -> str | None:
 
 
 def by_name(folder: Path) -> Found:
-    """The files whose names say what they hold. A vague name gives way to a clear one."""
+    """The files whose names say what they hold."""
     files = data_files(folder)
-    clear: Found = defaultdict(list)
-    vague: Found = defaultdict(list)
+    found: Found = defaultdict(list)
     for file in files:
         quantity = _quantity_in(file)
         if quantity and not (quantity == "surveys" and is_index_file(file)):
-            weak = is_vague(file.stem) and quantity != "surveys" or _is_workbook(file)
-            (vague if weak else clear)[quantity].append(file)
+            found[quantity].append(file)
     # Old names run the stock and the quantity together: CODIVCN.DAT, CODIVSW.DAT.
     stems = {file.stem.lower(): file for file in files if _quantity_in(file) is None}
     prefixes = {s.removesuffix(end) for s in stems for end in ("cn", "canum") if s.endswith(end)}
-    for prefix in sorted(prefixes) if "catch_numbers" not in clear else ():
+    clear = any(not _gives_way("catch_numbers", file) for file in found.get("catch_numbers", []))
+    for prefix in () if clear else sorted(prefixes):
         for quantity, names in NAMES.items():
             for stem in (prefix + name for name in names if not is_vague(name)):
                 if stem in stems and not is_index_file(stems[stem]):
-                    clear[quantity].append(stems[stem])
-    return {**vague, **clear}
+                    found[quantity].append(stems[stem])
+    return dict(found)
+
+
+def _gives_way(quantity: str, file: Path) -> bool:
+    """A vague name may mean something else, and a workbook may be the source of a text file."""
+    return _is_workbook(file) or is_vague(file.stem) and quantity != "surveys"
+
+
+def _preferred(quantity: str, files: list[Path]) -> list[Path]:
+    """The clearest candidates, with any others that are named as further fleets."""
+    clear = [file for file in files if not _gives_way(quantity, file)] or files
+    stems = [file.stem.casefold() for file in clear]
+
+    def further(file: Path) -> bool:
+        if quantity == "surveys":
+            return file.stem.casefold() not in stems and all(map(survey_in, [*stems, file.stem]))
+        return numbered_fleets([*stems, file.stem.casefold()])
+
+    return [file for file in files if file in clear or further(file)]
 
 
 def _with_index(found: Found, index: Path, named: Collection[str]) -> Found:
@@ -121,9 +155,6 @@ def _with_index(found: Found, index: Path, named: Collection[str]) -> Found:
             raise
         notice(f"{error} The index is ignored, and the files are found by their names.")
         return found
-    for quantity, files in listed.items():
-        if others := [file.name for file in found.get(quantity, []) if file not in files]:
-            notice(f"{index} lists {files[0].name}, which is read in place of {', '.join(others)}.")
     return found | listed
 
 

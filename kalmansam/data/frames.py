@@ -102,8 +102,10 @@ def _stock(
             parts.append(Part(quantity, constant, Source(quantity, 1, 1, {})))
         elif table is not None:
             parts += _parts(table, f"the table {quantity}", quantity, None)
+    if not isinstance(times, Mapping | pd.Series | None):
+        raise InputError(f"times: expected a dict of survey to its time, not {times!r}.")
     surveys = {part.fleet: at for at, part in enumerate(parts) if part.quantity == "surveys"}
-    for survey, time in dict(times or {}).items():
+    for survey, time in dict({} if times is None else times).items():
         if survey not in surveys or not isinstance(time, numbers.Real):
             raise InputError(f"times[{survey!r}]: expected a number for one of {list(surveys)}.")
         if parts[surveys[survey]].time not in (None, time):
@@ -141,6 +143,11 @@ def _is_default(index: pd.Index) -> bool:
 
 def _with_labels_as_columns(table: pd.DataFrame, place: str) -> pd.DataFrame:
     """The index becomes a column if it holds labels, and is dropped if it only counts rows."""
+    if isinstance(table.columns, pd.RangeIndex) and _is_default(table.columns):
+        raise InputError(
+            f"{place}: its columns are only counted. Label them by age; for ages from 0, with "
+            ".rename_axis(columns='age')."
+        )
     roles = {role_of(str(column)) for column in table.columns}
     levels = [
         name for name in table.index.names if role_of(str(name)) not in (None, "value", *roles)

@@ -10,7 +10,15 @@ import pandas as pd
 
 from kalmansam.data.grid import Source
 from kalmansam.data.header import Column, Header, has_header, read_header
-from kalmansam.data.labels import EVERY, FIRST_YEAR, age_of, quantity_of, spelling, year_of
+from kalmansam.data.labels import (
+    EVERY,
+    FIRST_YEAR,
+    age_of,
+    hints_at_other_data,
+    quantity_of,
+    spelling,
+    year_of,
+)
 from kalmansam.data.limits import check_count
 from kalmansam.data.notation import MISSING
 from kalmansam.data.output import unquoted
@@ -121,7 +129,7 @@ class _Reader:
         if quantity is None and fleet:
             quantity = quantity_of(fleet)
             if quantity not in ("catch_numbers", *TABLES):
-                quantity = "catch_numbers" if _is_catch(fleet) else "surveys"
+                quantity = self._kind_of(row, fleet)
             elif quantity == "catch_numbers" and fleet.lower() != "catches":
                 fleet = "catch"
         if quantity is None or fleet == "" and quantity not in TABLES:
@@ -131,6 +139,16 @@ class _Reader:
                 "every row, or give the folder that holds all the stock's tables.",
             )
         return quantity, None if quantity in TABLES else fleet
+
+    def _kind_of(self, row: Row, fleet: str) -> str:
+        """A name such as "catch trawl" is a catch fleet's, and any other a survey's."""
+        if hints_at_other_data(fleet):
+            raise self.sheet.error(
+                row,
+                f"{fleet!r} is none of the tables {list(TABLES)}, and does not sound like a fleet. "
+                "Rename it, or say 'catch_numbers' or 'surveys' in a column 'quantity'.",
+            )
+        return "catch_numbers" if re.match(r"catch(\b|_)", fleet.lower()) else "surveys"
 
     def _number(self, row: Row, role: str) -> float | None:
         if not self._label(row, role):
@@ -207,10 +225,16 @@ class _Reader:
     ) -> None:
         key = year, age[0]
         if key in cells.values:
+            shared = of in TABLES and "fleet" in self.header.roles
             raise self.sheet.error(
                 row,
                 f"{_name(*key)} of {self._fleet(row) or of} is given twice: here and on line "
-                f"{cells.lines[key]}. Remove one, or tell them apart in a column 'fleet'.",
+                f"{cells.lines[key]}. "
+                + (
+                    f"A stock has one {of}, for all its fleets. Remove one, or average them."
+                    if shared
+                    else "Remove one, or tell them apart in a column 'fleet'."
+                ),
             )
         cells.values[key], cells.lines[key] = self._value(row, column, of), row.number
         if age[1]:
@@ -278,11 +302,6 @@ class _Reader:
             )
             for fleet, years in found.items()
         ]
-
-
-def _is_catch(fleet: str) -> bool:
-    """Whether a name such as "catch trawl" is a catch fleet's, and not a slip for catch_weight."""
-    return bool(re.match(r"catch\b(?!.*\b(wt|w[ei]+gh?th?s?)\b)", fleet.lower().replace("_", " ")))
 
 
 def _name(year: int, age: int) -> str:

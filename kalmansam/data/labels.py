@@ -96,6 +96,16 @@ def survey_in(name: str) -> str | None:
     return match[1] if match else None
 
 
+def hints_at_other_data(fleet: str) -> bool:
+    """Whether a fleet's name has a word that goes with another quantity: "survey cv"."""
+    words = re.findall(r"[a-z]+", fleet.lower())
+    hints = "wt|w[ei]+gh?th?s?|cvs?|variances?|fraction"
+    if words[:1] == ["catch"]:
+        hints += "|rates?|effort|biomass|total|var"
+    last = words[:1] == ["catch"] and fleet.lower().endswith(("sd", "se")) and len(words[-1]) == 2
+    return last or any(re.fullmatch(hints, word) for word in words)
+
+
 def _names_in(name: str) -> list[str]:
     words, found = re.findall(r"[a-z]+", name.lower()), []
     while words:

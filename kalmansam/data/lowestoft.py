@@ -170,7 +170,7 @@ def read_tuning(path: Path) -> list[Part]:
     at = _find_header(lines, dialect, _FLEET_HEADER)
     if not at:
         raise InputError(f"{path}, lines 1-6: not a tuning file. Expected {TUNING_LAYOUT}.")
-    if any(len(dialect.leading_numbers(line)) > 1 for line in lines[1:at]):
+    if any(len(dialect.leading_numbers(line)) > 1 for line in lines[1 : at - 1]):
         raise lines[at].error(
             f"numbers come before this survey's header, so one above is damaged. Expected "
             f"{TUNING_LAYOUT}."
@@ -234,7 +234,9 @@ def _read_survey(lines: list[Line], dialect: Dialect) -> Part:
         index = index / np.where(effort > 0, effort, np.nan)[:, None]
     rows = {year: line.number for year, line in zip(years, body, strict=True)}
     source = Source(str(lines[0].path), lines[1].number, lines[3].number, rows)
-    return Part("surveys", pd.DataFrame(index, years, ages), source, name, (start + end) / 2)
+    plus_age = ages[-1] if re.search(rf"\b{ages[-1]}\+", lines[3].content) else None
+    table = pd.DataFrame(index, years, ages)
+    return Part("surveys", table, source, name, (start + end) / 2, plus_age)
 
 
 def _without_years(values: np.ndarray, n_ages: int, first: Line) -> np.ndarray:

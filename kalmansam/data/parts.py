@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kalmansam.data.grid import Source, place
@@ -88,6 +89,11 @@ def _fleet(part: Part) -> Fleet:
     aggregated = ALL_AGES in part.table.columns
     if EVERY in part.table.index:
         raise InputError(f"{part.where}: catches and surveys need a year for each value.")
+    if _points_mark_thousands(part.table.to_numpy()):
+        notice(
+            f"{part.where}: whole numbers stand beside others with three decimals, and none "
+            "reaches 1000. Points are read as decimal marks: remove any that mark thousands."
+        )
     if part.quantity == "catch_numbers":
         if aggregated:
             raise InputError(f"{part.where}: catch numbers need an age for each value.")
@@ -106,6 +112,19 @@ def _fleet(part: Part) -> Fleet:
         )
     kind = "index" if aggregated else "survey"
     return Fleet(name, part.table, kind=kind, time=part.time, source=part.source)
+
+
+def _points_mark_thousands(values: np.ndarray) -> bool:
+    """Whether a table looks like 45.118 6.310 996 573, in several years."""
+    known = values[values > 0]
+    if not known.size or known.min() < 1 or known.max() >= 1000 or (known.round(3) != known).any():
+        return False
+    with np.errstate(invalid="ignore", over="ignore"):
+        whole, three = (
+            (values >= 10) & (values % 1 == 0),
+            (values > 0) & (values.round(2) != values),
+        )
+    return bool((whole.any(axis=1) & three.any(axis=1)).sum() > max(2, len(values) / 10))
 
 
 def _with_sampling(fleets: list[Fleet], part: Part) -> list[Fleet]:

@@ -12,7 +12,14 @@ from kalmansam.data.asap3 import is_asap3, read_asap3
 from kalmansam.data.discovery import ambiguous, find_files, is_index_file, numbered_fleets
 from kalmansam.data.header import LAYOUTS, has_header, has_year_column, named_header
 from kalmansam.data.labelled import read_parts
-from kalmansam.data.labels import NAMES, is_vague, quantity_in, role_of, survey_in
+from kalmansam.data.labels import (
+    NAMES,
+    hints_at_other_data,
+    is_vague,
+    quantity_in,
+    role_of,
+    survey_in,
+)
 from kalmansam.data.limits import check_count
 from kalmansam.data.lowestoft import (
     MATRIX_LAYOUT,
@@ -76,6 +83,8 @@ def read_stock(
     path = Path(path)
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name too long)
         raise InputError(f"{path}: there is no such folder or file. Check the path.")
+    if not isinstance(files, Mapping | None):
+        raise InputError(f"files: expected a dict such as {{'maturity': NAME}}, not {files!r}.")
     parts, name = _parts(path, files or {})
     draft = assemble(parts, str(path))
     draft["name"] = name
@@ -139,7 +148,11 @@ def _fleet_name(quantity: str, name: str, quantities: Sequence[str | None], at: 
     """What to call a fleet whose table does not say: after its file or sheet, or its number."""
     if quantity == "catch_numbers" and quantities.count(quantity) > 1:
         return f"catch {quantities[: at + 1].count(quantity)}"
-    return survey_in(name) or name if quantity == "surveys" else None
+    if quantity != "surveys":
+        return None
+    if hints_at_other_data(name):
+        notice(f"{name!r} is read as a survey. If it holds something else, rename or move it.")
+    return survey_in(name) or name
 
 
 def _is_workbook(path: Path) -> bool:
@@ -185,6 +198,8 @@ def _file_parts(path: Path, quantity: str, fleet: str | None) -> list[Part]:
 
 def _whole_file(path: Path) -> list[Part]:
     """A stock in one text file."""
+    if path.suffix.lower() == ".zip":
+        raise InputError(f"{path}: unpack it first. If it is a saved fit, `load` opens it.")
     if is_asap3(path):
         return read_asap3(path)
     sheet = _labelled(path, None)

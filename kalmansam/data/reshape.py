@@ -10,7 +10,7 @@ import pandas as pd
 
 from kalmansam.data.grid import place, span
 from kalmansam.data.parts import Draft
-from kalmansam.data.stock import CATCH_TABLES, TABLES, Fleet, Stock
+from kalmansam.data.stock import CATCH_TABLES, TABLES, Fleet, Stock, check_stock
 from kalmansam.errors import InputError, notice
 
 Bounds = tuple[int | None, int | None]
@@ -39,6 +39,7 @@ def trim(
     """
     if fleet is None:
         return Stock(**trimmed(_draft(stock), years, ages))
+    check_stock(stock)
     old = stock.fleet(fleet)
     if ages is not None and old.kind == "index":
         raise InputError(f"trim: fleet {fleet!r} is an aggregated index, which has no ages.")
@@ -69,6 +70,7 @@ def collapse_ages(stock: Stock, plus_group: int, *, numbers: pd.DataFrame | None
 
 
 def _draft(stock: Stock) -> Draft:
+    check_stock(stock)
     return {entry.name: getattr(stock, entry.name) for entry in fields(stock)}
 
 

@@ -1,6 +1,7 @@
 """A stock: its fleets' observations and its biology, checked once on construction."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -236,6 +237,33 @@ class Stock:
                 f"{'missing' if np.isnan(value) else format(value, 'g')}. It must be "
                 f"{'a fraction between 0 and 1' if limit == 1 else 'a number, zero or more'}."
             )
+
+
+def check_stock(given: object) -> None:
+    if not isinstance(given, Stock):
+        raise InputError(
+            f"stock: expected a Stock, as `read_stock` gives, not {type(given).__name__}."
+        )
+
+
+def snapshot(stock: Stock, last_year: int | None = None) -> Stock:
+    """A copy that later edits in place do not reach, with no biology after a year."""
+    twin, fleets = copy(stock), tuple(map(copy, stock.fleets))
+    for part in (twin, *fleets):
+        tables = {k: v.copy() for k, v in vars(part).items() if isinstance(v, pd.DataFrame | dict)}
+        vars(part).update(tables)
+    vars(twin).update(fleets=fleets)
+    for name in TABLES if last_year is not None else ():
+        table = getattr(twin, name)  # its years stay, since a configuration may name them
+        values = np.where(table.index.to_numpy()[:, None] > last_year, np.nan, table.to_numpy())
+        vars(twin)[name] = pd.DataFrame(values, table.index, table.columns)
+    return twin
+
+
+def last_observed(fleet: Fleet) -> int:
+    """The fleet's last year with a value; without any, its last row."""
+    seen = np.flatnonzero(np.isfinite(fleet.observations.to_numpy()).any(axis=1))
+    return fleet.years[seen[-1] if len(seen) else -1]
 
 
 def _union(spans: list[range]) -> range:

@@ -12,7 +12,7 @@ import pandas as pd
 from kalmansam.data.limits import check_count
 from kalmansam.data.sheet import Row, Sheet, as_text
 from kalmansam.data.text import read_bytes
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -20,7 +20,7 @@ _UNSAVED = "(a formula that was never calculated)"
 
 
 def read_workbook(path: Path) -> dict[str, Sheet]:
-    """The sheets that hold something, by name."""
+    """The visible sheets that hold something, by name."""
     raw = read_bytes(path)
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -29,7 +29,7 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
             check_count("cells", cells, str(path))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not used
-            return {name: sheet for name, sheet in _sheets(raw, path) if sheet.rows}
+            sheets = [found for found in _sheets(raw, path) if found[1].rows]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part raises
@@ -37,9 +37,12 @@ def read_workbook(path: Path) -> dict[str, Sheet]:
             f"{path}: not a readable workbook ({type(error).__name__}). Save it again as xlsx, "
             "without a password."
         ) from None
+    if hidden := [name for name, _, visible in sheets if not visible]:
+        notice(f"{path}: the sheets {hidden} are hidden, so they are not read.")
+    return {name: sheet for name, sheet, visible in sheets if visible}
 
 
-def _sheets(raw: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
+def _sheets(raw: bytes, path: Path) -> Iterator[tuple[str, Sheet, bool]]:
     from openpyxl import load_workbook
 
     saved, typed = (
@@ -63,7 +66,8 @@ def _sheets(raw: bytes, path: Path) -> Iterator[tuple[str, Sheet]]:
         width = max((len(row.cells) for row in rows), default=0)
         check_count("cells", width * len(rows), str(path))
         padded = (Row(n, cells + [""] * (width - len(cells))) for n, cells in rows)
-        yield values.title, Sheet(f"{path}, sheet {values.title!r}", padded)
+        sheet = Sheet(f"{path}, sheet {values.title!r}", padded)
+        yield values.title, sheet, values.sheet_state == "visible"
 
 
 def _text(saved: Any, typed: Any) -> str:

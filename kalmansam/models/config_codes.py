@@ -43,3 +43,5 @@ DORMANT = (
     "keyMortalityObsVar",
     "hockeyStickCurve",
 )
+
+LEGEND = "a row for each fleet:"  # opens the list of fleets in the remarks of a written file

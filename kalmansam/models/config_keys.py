@@ -18,8 +18,9 @@ def without_tags(entry: Entry, stock: Stock, values: list, off: Collection[Any])
     last = values[-1] if isinstance(values[-1], list) else [values[-1]]
     if stock.tags is None:
         raise entry.error(
-            f"it is for {len(values)} fleets, but the stock has {stock.fleet_names}. If the last "
-            "is tags, read them with `read_tags` and give them to the stock."
+            f"it is for {len(values)} fleets, but the stock has {stock.fleet_names}. If a "
+            "survey was left out, remove its row and renumber the keys. If the last is tags, read "
+            "them with `read_tags` (on the command line, --file tags=NAME)."
         )
     if any(value not in off for value in last):
         raise entry.error("the last fleet is the tags, to which this does not apply.")

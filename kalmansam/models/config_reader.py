@@ -1,11 +1,13 @@
 """From SAM's codes and key matrices to a Config."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kalmansam.data.stock import Stock, span
+from kalmansam.data.stock import Stock, check_stock, span
+from kalmansam.data.text import read_rows
 from kalmansam.errors import InputError
 from kalmansam.models import config_codes as codes
 from kalmansam.models.config import CATCH_TOTALS, Config
@@ -23,7 +25,11 @@ def read_config(path: str | Path, stock: Stock) -> Config:
     InputError
         If an entry does not suit the stock, or asks for something that is not implemented.
     """
+    if not isinstance(path, str | Path):
+        raise InputError("read_config takes a path, and then a Stock.")
+    check_stock(stock)
     reader = _Reader(read_entries(Path(path)), stock)
+    _check_order(Path(path), stock)
     options = reader.options()
     try:
         config = Config(**options)
@@ -31,6 +37,20 @@ def read_config(path: str | Path, stock: Stock) -> Config:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
+
+
+def _check_order(path: Path, stock: Stock) -> None:
+    """The rows go by position, but `write_config` names their fleets in a remark."""
+    remarks = " ".join(row[1:].strip() for row in read_rows(path)[:20] if row.startswith("#"))
+    legend = remarks.partition(codes.LEGEND)[2]
+    rows = [re.search(rf" (\d+) {re.escape(name)}[,.]( |$)", legend) for name in stock.fleet_names]
+    numbers = [int(row[1]) for row in rows if row]
+    if len(numbers) == len(rows) and numbers != sorted(numbers):
+        written = [name for _, name in sorted(zip(numbers, stock.fleet_names, strict=True))]
+        raise InputError(
+            f"{path}: its opening remark says that the rows are for {written}, but the stock's "
+            f"order is {stock.fleet_names}. Reorder the surveys, or the rows and that remark."
+        )
 
 
 class _Reader:

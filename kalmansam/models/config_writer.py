@@ -57,7 +57,7 @@ def config_text(config: Config, stock: Stock) -> str:
     writer = _Writer(structure)
     lines = [
         *_remark(f"The configuration of a SAM model of {stock.name}."),
-        *_remark(f"A matrix has a column for each age, and a row for each fleet: {writer.legend}."),
+        *_remark(f"A matrix has a column for each age, and {codes.LEGEND} {writer.legend}."),
         *_remark("Equal keys share a parameter. Number them 0, 1, 2, ..., and write -1 for none."),
     ]
     parts = writer.population(), writer.fishing(), writer.observations(), writer.errors()

@@ -85,3 +85,25 @@ def test_bad_input_writes_nothing(words, message, capsys, tmp_path):
     assert main(words) == 2
     assert message in capsys.readouterr().err
     assert [file.name for file in (tmp_path / "kalmansam-output").iterdir()] == ["fit.zip"]
+
+
+@pytest.mark.filterwarnings("ignore::kalmansam.DivergenceWarning")
+@pytest.mark.parametrize("command", [["forecast"], ["retro", "--peels", "1"]])
+def test_a_diverged_filter_sets_the_exit_status(command, monkeypatch):
+    monkeypatch.setattr("kalmansam.statespace.results.DIVERGED", 0.0)
+    assert main([*command, "stock", "--engine", "ekf"]) == 3
+
+
+def test_another_model_says_that_it_ignores_model_cfg_and_takes_fbar_ages(capsys):
+    ks.write_config(ks.Config(), small_stock(), "stock/model.cfg")
+    assert main(["fit", "stock", "--model", "a4a", "--fbar-ages", "1-2", "--no-report"]) == 0
+    assert "model.cfg is for SAM" in capsys.readouterr().err
+    assert ks.load(SAVED).model.fbar_ages == range(1, 3)
+
+
+def test_no_config_and_files_after_an_option(capsys):
+    for name, kind in {"stock/model.cfg": "ar1", "b.cfg": "independent"}.items():
+        ks.write_config(ks.Config(correlation=kind), small_stock(), name)
+    assert main(["compare", "stock", "--engine", "laplace", "stock/model.cfg", "b.cfg"]) == 0
+    assert main(["fit", "stock", "--no-config", "--survey", "spring", "--no-report"]) == 0
+    assert "earlier runs, and perhaps of other fits: best.zip" in capsys.readouterr().out

@@ -115,7 +115,7 @@ def test_a_long_table(stock):
 def test_a_misspelt_table_becomes_no_fleet(stock):
     table = long_table(stock)
     extra = table[table["fleet"] == "catch_weight"].assign(fleet="catch wieght")
-    with pytest.raises(ks.InputError, match="'catch wieght' is taken to be a survey"):
+    with pytest.raises(ks.InputError, match="'catch wieght' is none of the tables"):
         ks.stock_from_long(pd.concat([table, extra]), times=TIMES)
 
 

@@ -169,7 +169,7 @@ def _check_usable(stock: Stock) -> None:
     if stock.tags is not None:
         raise InputError(
             f"{stock.name}: this model cannot use tags. Fit SAM, or leave them out with "
-            "dataclasses.replace(stock, tags=None)."
+            "dataclasses.replace(stock, tags=None) (on the command line, --file tags=)."
         )
     last = stock.years[-1]
     caught = any(
