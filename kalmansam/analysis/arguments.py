@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from kalmansam.data.stock import span
 from kalmansam.errors import InputError
 from kalmansam.statespace.assessment_results import AssessmentResults
+from kalmansam.statespace.results import NonlinearResults
 
 
 def is_whole(value: Any) -> bool:
@@ -53,6 +54,11 @@ def seed_sequence(seed: Any) -> np.random.SeedSequence:
     if seed is not None and (not is_whole(seed) or seed < 0):
         raise InputError(f"seed: expected a whole number, zero or more, not {seed!r}.")
     return np.random.SeedSequence(seed)
+
+
+def check_fit(results: Any, where: str) -> None:
+    if not isinstance(results, NonlinearResults):
+        raise InputError(f"{where}: expected what `fit` returns, not {type(results).__name__}.")
 
 
 def check_results(results: Any, where: str) -> None:

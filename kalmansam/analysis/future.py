@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from kalmansam.data.stock import CATCH_TABLES, TABLES
+from kalmansam.data.stock import CATCH_TABLES, TABLES, last_observed
 from kalmansam.description import Description
 from kalmansam.errors import InputError
 from kalmansam.filters.simulation import draw, normal_draws
@@ -17,6 +17,7 @@ from kalmansam.filters.tape import Tape, dependencies
 from kalmansam.statespace.assessment_results import AssessmentResults
 
 VAGUE = 3.0  # a standard error, in units of the parameter's scale, too wide to draw from
+BENT = 0.5  # likewise, by the measure of `_bends`
 
 
 def future_inputs(
@@ -28,15 +29,14 @@ def future_inputs(
     the mean also applies to what happens during that year: its natural mortality and catch.
     """
     model, description = results.model, results.model._description
-    if description.inputs_ahead is None:
-        raise InputError(f"{type(model).__name__} does not say what its inputs are in later years.")
-    inputs = np.vstack([description.inputs[-1], np.tile(description.inputs_ahead, (years, 1))])
+    ahead = range(model.years.stop, model.years.stop + years)
+    inputs = np.vstack([description.inputs[-1], model._inputs_ahead(ahead, None)])
     columns = model._assessment.input_columns
     if resampled and "recruit_curve" in columns:
         inputs[1:, columns["recruit_curve"]] = 0  # which makes the first state log N again
     if not averaged:
         return inputs
-    unfinished = all(model.years[-1] not in fleet.years for fleet in model.stock.catch_fleets)
+    unfinished = max(map(last_observed, model.stock.catch_fleets)) < model.years[-1]
     for name in TABLES:
         table = getattr(model.stock, name).dropna(how="all")
         known = [year - model.years[0] for year in averaged if year in table.index]
@@ -139,10 +139,12 @@ class Simulation:
         self._outputs = _output_tapes(model)
         self._entropy = seed.generate_state(4).tolist()
         rng = self._generator(0)
-        shifts = normal_draws(_drawable_cov(results), n_draws, rng)
+        cov, sensitivity = _drawable_cov(results), point.sensitivity[-1]
+        shifts = normal_draws(cov, n_draws, rng)
         self._theta = point.theta + shifts
-        self.first = point.states[-1] + shifts @ point.sensitivity[-1].T
-        self.first += normal_draws(point.state_cov[-1], n_draws, rng)
+        held = sensitivity @ (results._theta_cov - cov) @ sensitivity.T  # still blurs the state
+        self.first = point.states[-1] + shifts @ sensitivity.T
+        self.first += normal_draws(point.state_cov[-1] + held, n_draws, rng)
 
     def _generator(self, ahead: int) -> np.random.Generator:
         return np.random.default_rng([*self._entropy, ahead])
@@ -169,16 +171,36 @@ class Simulation:
 
 
 def _drawable_cov(results: AssessmentResults) -> np.ndarray:
-    """The covariance of θ, given those parameters of the equations that are all but undetermined.
+    """The covariance of θ, given those parameters of the equations that a normal draw would wreck.
 
     A selectivity whose logit is 9 ± 300 is one for every purpose, but half its draws would be zero.
+    Ricker's log b lies on a curved ridge with log a, as an autoregression's ρ does with its
+    intercept, and wide draws leave the ridge.
     """
     model, cov = results.model._description, results._theta_cov
     used = dependencies(ca.vertcat(model.transition, *model.outputs.values()), model.theta)
+    dynamic = np.setdiff1d(used, dependencies(model.outputs["fishing_mortality"], model.theta))
+    while len(dynamic) and (bends := _bends(results, cov, dynamic)).max() > BENT:
+        cov, dynamic = _given(cov, dynamic[bends.argmax()]), np.delete(dynamic, bends.argmax())
     for _ in used:
         widths = np.sqrt(np.maximum(np.diag(cov)[used], 0)) / model.scale[used]
         if not widths.max() > VAGUE:
             break
-        i = used[np.argmax(widths)]
-        cov = cov - np.outer(cov[i], cov[i]) / cov[i, i]
+        cov = _given(cov, used[np.argmax(widths)])
     return cov
+
+
+def _bends(results: AssessmentResults, cov: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """How far each parameter, two SEs away, takes next year's state from its tangent, in SDs."""
+    point, transition = results._point, results.model._engine.equations.transition
+    x, u = point.states[-1], results.model._description.inputs[-1]
+    moves = 2 * np.diag(np.sqrt(np.maximum(np.nan_to_num(np.diag(cov)), 0)))[among]
+    noise = transition.cov(x[None], point.theta, u)[0]
+    with np.errstate(all="ignore"):
+        up, here, down = (transition.value(x, point.theta + k * moves, u)[0] for k in (1, 0, -1))
+        bend = np.abs((up + down) / 2 - here)[:, :, 0]
+        return np.nan_to_num(bend / np.diag(point.state_cov[-1] + noise) ** 0.5, nan=np.inf).max(1)
+
+
+def _given(cov: np.ndarray, i: int) -> np.ndarray:
+    return cov - np.outer(cov[i], cov[i]) / cov[i, i]

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import logsumexp
 from scipy.stats import genpareto
 
+from kalmansam.analysis.arguments import check_fit
 from kalmansam.errors import NumericalError
 from kalmansam.filters.choice import ENGINES, ONE_PASS, EngineChoice
 from kalmansam.filters.iterated import ModeEngine, ModePoint
@@ -72,6 +73,7 @@ def importance_loglike(
         At least 200.
     seed : int or Generator, optional
     """
+    check_fit(results, "importance_loglike")
     pairs = as_count(n_draws, "n_draws", least=200) // 2
     model, theta = results.model._engine.model, results.params.to_numpy()
     with one_thread():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kalmansam.analysis.arguments import check_fit
 from kalmansam.analysis.importance import ImportanceEstimate, importance_loglike
 from kalmansam.errors import InputError
 from kalmansam.filters.choice import ONE_PASS
@@ -85,6 +86,7 @@ def laplace_check(
     n_draws, seed : int, optional
         Also estimate the exact log-likelihood, by `importance_loglike`.
     """
+    check_fit(results, "laplace_check")
     if n_draws is None and seed is not None:
         raise InputError("seed: it is for importance sampling, so give n_draws too.")
     sampled = None if n_draws is None else importance_loglike(results, n_draws=n_draws, seed=seed)

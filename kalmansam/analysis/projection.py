@@ -12,7 +12,7 @@ from kalmansam.analysis.arguments import check_results, chosen_years, count, see
 from kalmansam.analysis.future import Propagation, Simulation, future_inputs, square_root
 from kalmansam.analysis.targets import NO_FISHING, Steering, Target, read_targets
 from kalmansam.data.stock import span
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 from kalmansam.filters.threads import one_thread
 from kalmansam.models.config import number, one_of
 from kalmansam.statespace.assessment_results import BY_AGE, AssessmentResults, interval_table
@@ -161,7 +161,8 @@ def project(
         Resample the estimated recruitment of these years, or of that many last years. Propagation
         takes the mean and variance of their logarithms. By default the model's process goes on.
     biology_years : list of years, or int, optional
-        Average weights, maturity and the other tables over these years. By default, the last.
+        Average weights, maturity and the other tables over these years. By default a table's own
+        rows serve as far as they go, and then its last.
     n_draws : int, optional
         Simulate this many paths through the nonlinear model, instead of propagating the filter.
     seed : int or Generator, optional
@@ -200,7 +201,7 @@ class Projector:
         self.years = range(past[-1], past[-1] + count(years, "years", 1, MAX_YEARS) + 1)
         recruits, averaged = None, []
         if recruitment_years is not None:
-            pool = chosen_years(recruitment_years, past, "recruitment_years")
+            pool = _estimated(results, chosen_years(recruitment_years, past, "recruitment_years"))
             centre = centre or "median"
             recruits = np.log(results.recruitment.loc[pool, "estimate"].to_numpy())
         if biology_years is not None:
@@ -238,3 +239,13 @@ class Projector:
         zero = np.isneginf(centre)
         cov[zero[:, :, None] | zero[:, None, :]] = 0
         return Projection(self._results, self.years, columns, centre, cov, draws)
+
+
+def _estimated(results: AssessmentResults, years: list[int]) -> list[int]:
+    """Less the years whose recruitment only holds a place, for want of data."""
+    unknown = results.model._assessment.unknown_recruits
+    if not (kept := [year for year in years if year not in unknown]):
+        raise InputError(f"recruitment_years: no data bear on {years}. Choose earlier years.")
+    if len(kept) < len(years):
+        notice(f"recruitment_years: no data bear on {sorted({*years} - {*kept})}: left out.")
+    return kept

@@ -73,11 +73,11 @@ def refit(base: AssessmentResults, change: Change, intervals: bool = False) -> O
 
     def fit(start: Any, cov_type: str) -> AssessmentResults:
         stock = change.stock(base.model.stock) if change.stock else base.model.stock
-        ages = base.model.fbar_ages  # their default depends on the data
-        config = base.model.config.replace(fbar_ages=(ages[0], ages[-1]), **change.options)
+        config = base.model._settled_config.replace(**change.options)
         model = base.model._variant(stock=stock, config=config)
         fixed = {**base.params[list(base.fixed_params)], **change.fixed}
         kept = {name: value for name, value in fixed.items() if name in model.param_names}
+        model._check_carried(base)
         return model.fit_constrained(kept, start, cov_type=cov_type)
 
     start = base if change.start is None else change.start

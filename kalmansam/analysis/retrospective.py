@@ -7,7 +7,7 @@ import pandas as pd
 
 from kalmansam.analysis.arguments import check_results, count
 from kalmansam.analysis.refit import Change, Refits, run_refits, with_last_years
-from kalmansam.data.stock import Stock
+from kalmansam.data.stock import Stock, last_observed, snapshot
 from kalmansam.filters.tape import Tape
 from kalmansam.statespace.assessment_results import AssessmentResults
 
@@ -57,7 +57,7 @@ def retro(
     results : results of an assessment
     peels : int
     by_fleet : bool
-        True peels each fleet from its own last year, as R SAM does. False peels the stock's last
+        True peels each fleet from its own last year with data. False peels the stock's last
         years, so a fleet that ended earlier stays whole.
     intervals : bool
         Whether the peels get standard errors, which takes longer.
@@ -86,5 +86,8 @@ def _log_estimates(fit: AssessmentResults) -> np.ndarray:
 
 
 def _peeled(stock: Stock, years: int, by_fleet: bool) -> Stock:
-    last = {fleet.name: (fleet if by_fleet else stock).years[-1] - years for fleet in stock.fleets}
-    return with_last_years(stock, last)
+    last = {fleet.name: last_observed(fleet) - years for fleet in stock.fleets}
+    if not by_fleet:
+        last = dict.fromkeys(last, max(last.values()))
+    shorter = with_last_years(stock, last)
+    return snapshot(shorter, shorter.years[-1])  # a peel's forecast must not know later weights

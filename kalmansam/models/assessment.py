@@ -1,5 +1,6 @@
 """What every stock assessment model shares: a population, and the quantities reported from it."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -36,6 +37,12 @@ class Assessment:
     # From (states by year, θ, generator) to the stock's tags with new recaptures.
     draw_tags: Callable[[np.ndarray, np.ndarray, np.random.Generator], pd.DataFrame] | None = None
     tag_records: int = 0  # observations that are not in y
+
+    @property
+    def unknown_recruits(self) -> list[int]:
+        """The years whose recruitment would be a parameter, if any data informed it."""
+        found = (re.match(r"log_(?:n|recruits)\[(\d+)", name) for name in self.without_data)
+        return [int(match[1]) for match in found if match]
 
 
 def biology(stock: Stock, builder: Builder) -> dict[str, ca.SX]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kalmansam.errors import InputError
 from kalmansam.filters.engine import Point
 from kalmansam.models.a4a.config import A4AConfig
 from kalmansam.models.a4a.model import describe_a4a
@@ -39,6 +40,11 @@ class A4A(CatchAtAgeModel):
     @property
     def _likelihood_of(self) -> str:
         return "log numbers at age" + penalised(self.config.recruitment_cv)
+
+    def _check_carried(self, earlier: Any) -> None:
+        held = [name for name in earlier.fixed_params if "year" in name]
+        if held and earlier.model.years != self.years:
+            raise InputError(f"{held[0]} is fixed, but means something else over other years.")
 
     def _start(self, given: Any, includes_fixed: bool) -> Point:
         """Over other years, a spline's coefficients keep their names but not their meaning."""

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from kalmansam.data.stock import Stock
+from kalmansam.data.stock import TABLES, Stock, cells, check_stock, snapshot
 from kalmansam.description import Description
 from kalmansam.errors import InputError
 from kalmansam.filters.choice import EngineChoice
@@ -43,11 +43,8 @@ class AssessmentModel(NonlinearModel):
         kappa: float | None = None,
     ) -> None:
         choice = EngineChoice(engine, prior, alpha, beta, kappa)
-        if not isinstance(stock, Stock):
-            raise InputError(
-                f"stock: expected a Stock, as `read_stock` gives, not {type(stock).__name__}."
-            )
-        self.stock = stock
+        check_stock(stock)
+        self.stock = snapshot(stock)
         self.config: Any = self._config_class() if config is None else config
         if type(self.config) is not self._config_class:
             raise InputError(
@@ -106,7 +103,17 @@ class AssessmentModel(NonlinearModel):
     def clone(self, endog: Any, exog: Any = None) -> Self:
         """The same model for another Stock, given as `endog`."""
         _refuse_exog(exog)
-        return self._variant(stock=endog)
+        check_stock(endog)
+        config = self._settled_config if endog.ages == self.stock.ages else self.config
+        return self._variant(stock=endog, config=config)
+
+    @property
+    def _settled_config(self) -> Any:
+        """With the ages of Fbar written out, since their default depends on the data."""
+        return self.config.replace(fbar_ages=(self.fbar_ages[0], self.fbar_ages[-1]))
+
+    def _check_unchanged(self) -> None:
+        """The stock is a copy and the configuration is frozen, so there is nothing to check."""
 
     def _appended(self, endog: Any, exog: Any) -> Self:
         if not isinstance(endog, Stock):
@@ -118,9 +125,19 @@ class AssessmentModel(NonlinearModel):
         return self.clone(endog, exog)
 
     def _inputs_ahead(self, years: range, exog: Any) -> np.ndarray:
+        """The biology is the stock's own where it has whole rows, and then the last of those."""
         _refuse_exog(exog)
         assert self._description.inputs_ahead is not None
-        return np.tile(self._description.inputs_ahead, (len(years), 1))
+        inputs = np.tile(self._description.inputs_ahead, (len(years), 1))
+        for name in TABLES:
+            table = getattr(self.stock, name)
+            rows = cells(table, years, self.stock.ages)
+            whole = np.isfinite(rows[:, table.columns[0] - self.stock.ages[0] :]).all(axis=1)
+            if name.endswith("_weight"):  # a row of zeros only holds a place
+                whole &= (rows > 0).any(axis=1)
+            for t in np.flatnonzero(whole):
+                inputs[t:, self._assessment.input_columns[name]] = np.nan_to_num(rows[t])
+        return inputs
 
     @property
     def _n_observations(self) -> int:

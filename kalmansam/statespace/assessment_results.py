@@ -1,5 +1,6 @@
 """The results of a stock assessment: the stock's history, with intervals."""
 
+import re
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from kalmansam.data.stock import ALL_AGES, span
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 from kalmansam.filters.equations import Equation
 from kalmansam.filters.linear import masked_inverse
 from kalmansam.models.unseen import UNSEEN_SD, unseen_cohorts
@@ -126,6 +127,7 @@ class AssessmentResults(NonlinearResults):
         until the data determine them. Iterated engines keep their final linearisation.
         """
         self._check(quantity)
+        self._note_hindsight()
         runs = self.filter_results, self._narrower_run
         value, slope = self._output(quantity, self.filtered_state.T)
         sd, other = (
@@ -142,6 +144,7 @@ class AssessmentResults(NonlinearResults):
         not matter. Years in which the first state is still being located are NaN.
         """
         self._check(quantity, by_age=False)
+        self._note_hindsight()
         run, present = self.filter_results, np.isfinite(self.model.endog)
         before, after = self.predicted_state.T[:-1], self.filtered_state.T
         precision, _ = masked_inverse(run.forecasts_error_cov.T, present)
@@ -159,6 +162,14 @@ class AssessmentResults(NonlinearResults):
         )
         table[(present & ~self._informative).any(axis=1)] = np.nan
         return table.rename_axis(columns="fleet")
+
+    def _note_hindsight(self) -> None:
+        if any(re.match(r"log_(n|f|recruits)\[", name) for name in self.model.param_names):
+            notice(
+                "This model keeps its yearly F or recruitment in parameters, which the filter "
+                "takes as known. So filtered estimates use later data, and their intervals are "
+                "too narrow. `retro` shows what each year's assessment would have said."
+            )
 
     def _output(self, quantity: str, states: np.ndarray) -> tuple[np.ndarray, ...]:
         engine = self.model._engine

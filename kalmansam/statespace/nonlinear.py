@@ -11,7 +11,7 @@ from kalmansam.description import Description
 from kalmansam.errors import InputError
 from kalmansam.filters.choice import EngineChoice
 from kalmansam.statespace.likelihood import EngineModel
-from kalmansam.statespace.user_equations import describe_user_model
+from kalmansam.statespace.user_equations import describe_user_model, fingerprint
 from kalmansam.statespace.years import by_year, inputs_for
 
 
@@ -109,11 +109,26 @@ class NonlinearModel(EngineModel):
     def _describe(self) -> Description:
         return describe_user_model(self, self._tables[0].to_numpy(), self._tables[1])
 
+    def _check_unchanged(self) -> None:
+        if fingerprint(self._describe()) != fingerprint(self._description):
+            raise InputError(
+                "The equations or `parameters` have changed since this model was built. Build it "
+                "anew, and set its attributes before NonlinearModel.__init__ runs."
+            )
+
+    def _check_carried(self, earlier: Any) -> None:
+        """Refuse to take over what earlier results hold fixed, if it means something else here."""
+
+    def _start(self, given: Any, includes_fixed: bool) -> Any:
+        self._check_unchanged()
+        return super()._start(given, includes_fixed)
+
     def _inputs_ahead(self, years: range, exog: Any) -> np.ndarray:
         return inputs_for(exog, years, self._tables[1].columns).to_numpy()
 
     def _copy(self, endog: pd.DataFrame, exog: Any, choice: EngineChoice) -> Self:
         """The subclass's constructor is not called, so it may take whatever arguments it likes."""
+        self._check_unchanged()
         twin = copy(self)
         if np.ndim(self.start_states) == 2:
             rows = np.clip(endog.index - self.years[0], 0, self.nobs - 1)

@@ -39,7 +39,7 @@ class NonlinearResults(Estimates):
         A parameter that is fixed, on a bound or undetermined has no standard error.
     converged : bool
         Whether `fit` ended where the gradient is small and the Hessian positive definite, in the
-        parameters that are neither fixed nor on a bound.
+        parameters that are neither fixed nor on a bound. `append` and `apply` pass it on with them.
     diverged_in : int or None
         For "ekf" and "ukf": the year in which the filter is furthest astray, if it diverged.
     n_observations : int
@@ -209,7 +209,7 @@ class NonlinearResults(Estimates):
         signal_only : bool
             Leave the observation error out of the variance.
         exog : optional
-            Inputs for the years after the data. A stock's last biology is repeated.
+            Inputs for the years after the data. A stock takes them from its tables.
         """
         refuse_options("get_prediction", options)
         return predict(self, start, end, dynamic, information_set, signal_only, exog)
@@ -251,6 +251,7 @@ class NonlinearResults(Estimates):
         return self._carry_to(self.model.clone(endog, exog), refit, fit_kwargs)
 
     def _carry_to(self, model: Any, refit: bool, fit_kwargs: Any) -> Any:
+        model._check_carried(self)
         if refit:
             return self._refit(model, **(fit_kwargs or {}))
         if fit_kwargs:
@@ -261,4 +262,5 @@ class NonlinearResults(Estimates):
             results = model.smooth(self.params, includes_fixed=True, cov_type=self.cov_type)
         if self.cov_type != "none":  # the estimates came from the old data, so their errors do too
             results._curvature = self._curvature
+        results.mle_retvals = dict(self.mle_retvals)
         return results

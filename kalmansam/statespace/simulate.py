@@ -66,6 +66,7 @@ def simulate(
             raise InputError(f"initial_state: expected a number for each of {model.state_names}.")
     paths = simulate_states(equations, theta, states, inputs, rng)
     y = simulate_observations(equations, theta, paths, inputs, rng).mT
+    y[np.isneginf(y)] = np.nan  # a count of zero, which the data hold as missing too
     if keep_gaps:
         gaps = np.isnan(model.endog[t : t + len(years)])
         y[: len(gaps)][gaps] = np.nan

@@ -63,6 +63,12 @@ def describe_user_model(user: Any, y: np.ndarray, exog: pd.DataFrame) -> Descrip
     )
 
 
+def fingerprint(model: Description) -> str:
+    """What changes when a user's equations or parameters do."""
+    parts = model.transition, model.observation, model.process_cov, model.observation_cov
+    return str([*map(str, parts), [(p.name, p.start, p.lower, p.upper) for p in model.parameters]])
+
+
 def _traced(name: str, call: Callable[..., np.ndarray], symbols: tuple, start: tuple) -> ca.SX:
     """Call with symbols, and check the outcome against a call with numbers."""
     with np.errstate(all="ignore"):

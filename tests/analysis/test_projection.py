@@ -223,3 +223,40 @@ def test_a_catch_option_is_a_projection(way):
 def test_bad_catch_options_are_refused(arguments, message):
     with pytest.raises(ks.InputError, match=message):
         ks.catch_options(small_fit(), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("ns-cod", {"f_correlation": "separable"}), ("ns-haddock-model1", {"recruitment": "ricker"})],
+)
+def test_draws_stay_on_a_curved_ridge(name, options):
+    case = Case(name)
+    fit = ks.SAM(case.stock, ks.Config(**options)).fit()
+    drawn, propagated = (ks.project(fit, 3, fbar=0.2, **way) for way in (WAYS[2], WAYS[1]))
+    for quantity in ("fbar", "recruitment", "ssb"):
+        ratio = drawn.intervals(quantity)["log_sd"] / propagated.intervals(quantity)["log_sd"]
+        assert ratio.between(0.7, 1.4).all()
+
+
+def test_biology_of_later_years_is_used_and_a_peel_does_not_know_it():
+    stock, plain = small_stock(), small_fit()
+    weight = stock.stock_weight.reindex(range(2000, 2023), method="ffill")
+    weight.loc[2022] *= 2
+    fit = plain.apply(replace(stock, stock_weight=weight))
+    ratio = ks.project(fit, 3).ssb["estimate"] / ks.project(plain, 3).ssb["estimate"]
+    assert_allclose(ratio, [1, 2, 2])
+    assert_allclose(ks.project(fit, biology_years=2).ssb, ks.project(plain, biology_years=2).ssb)
+
+    peel = ks.retro(fit, 1).fits[1]
+    ahead = ks.project(peel, 1)
+    assert ahead.tsb.loc[2020, "estimate"] == pytest.approx(
+        ahead.numbers.loc[2020] @ stock.stock_weight.loc[2019]
+    )
+
+
+def test_a_year_class_without_data_is_not_resampled():
+    spring = small_stock().fleet("spring").observations.loc[:, 2:]
+    fit = ks.A4A(with_fleets(small_stock(), spring=spring)).fit()
+    with pytest.warns(ks.InputWarning, match=r"no data bear on \[2020\]"):
+        ahead = ks.project(fit, 1, recruitment_years=2)
+    assert_allclose(ahead.recruitment["estimate"], fit.recruitment.loc[2019, "estimate"])

@@ -7,6 +7,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import kalmansam as ks
 from kalmansam.analysis import retrospective
+from kalmansam.data.stock import CATCH_TABLES
 from tests.cases import Case, fitted
 from tests.small import small_fit, small_stock, with_fleets
 
@@ -101,3 +102,27 @@ def test_bad_peels_are_refused(peels):
 def test_a_model_is_not_a_fit():
     with pytest.raises(ks.InputError, match=r"ks.SAM\(stock\).fit\(\)"):
         ks.retro(ks.SAM(small_stock()))
+
+
+def test_empty_last_rows_are_not_peels():
+    padded = {f.name: f.observations.reindex(range(f.years[0], 2021)) for f in small_stock().fleets}
+    tables = {name: getattr(small_stock(), name) for name in CATCH_TABLES}
+    tables = {name: t.reindex(range(2000, 2021), method="ffill") for name, t in tables.items()}
+    stock = with_fleets(replace(small_stock(), **tables), **padded)
+    fit = ks.SAM(stock, small_fit().model.config).fit()
+    assert_allclose(ks.retro(fit, 2).mohn, ks.retro(small_fit(), 2).mohn, atol=1e-3)
+
+
+def test_later_edits_of_the_stock_do_not_reach_a_fit():
+    stock = replace(small_stock())
+    fit = ks.SAM(stock, small_fit().model.config).fit()
+    stock.natural_mortality.loc[:, :] *= 2
+    assert_allclose(ks.retro(fit, 2).mohn, ks.retro(small_fit(), 2).mohn, atol=1e-6)
+
+
+def test_a_fixed_spline_coefficient_is_not_carried_to_other_years():
+    free = small_fit("A4A")
+    name = next(name for name in free.params.index if "year" in name)
+    fit = free.model.fit_constrained({name: free.params[name]})
+    with pytest.warns(ConvergenceWarning, match="means something else over other years"):
+        assert not ks.retro(fit, 1).fits

@@ -10,7 +10,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 
 import kalmansam as ks
+from tests.cases import Case
 from tests.oracles import finite_differences
+from tests.small import small_fit
 
 Q = "log_q[IBTS-Q1, age 1]"
 
@@ -118,3 +120,16 @@ def test_summary_says_that_the_data_are_simulated(whiting_fit):
 def test_bad_arguments_are_refused(whiting, call, message):
     with pytest.raises(ks.InputError, match=message):
         call(whiting)
+
+
+def test_more_years_keep_the_ages_of_fbar_and_the_verdict():
+    stock = Case("study-Plaice").stock
+    short = ks.SAM(ks.trim(stock, years=(None, 2011))).fit()
+    longer = short.append(stock)
+    assert longer.model.fbar_ages == short.model.fbar_ages != ks.SAM(stock).fbar_ages
+    assert longer.converged
+
+
+def test_filtered_estimates_of_a_catch_at_age_model_come_with_a_warning():
+    with pytest.warns(ks.InputWarning, match="filtered estimates use later data"):
+        small_fit("A4A").filtered("ssb")

@@ -82,3 +82,20 @@ def test_mistakes_in_a_subclass_are_explained(change, message):
 def test_inputs_must_be_known_in_every_year():
     with pytest.raises(ks.InputError, match="'push' is missing in 1960"):
         Pendulum(pendulum_data(), pd.Series(1.0, range(1961, 2020), name="push"))
+
+
+def test_a_model_that_is_changed_after_it_was_built_is_refused():
+    class Shrinking(ks.NonlinearModel):
+        state_names, parameters, rate = ["x"], {"level": 0.0}, 0.5
+        state_cov = obs_cov = staticmethod(lambda p, u: 1.0)
+        observation = staticmethod(lambda x, p, u: x + p["level"])
+
+        def transition(self, x, p, u):
+            return self.rate * x
+
+    model = Shrinking(np.random.default_rng(0).normal(size=30))
+    res = model.fit()
+    model.rate = 0.9
+    for call in (model.fit, lambda: ks.laplace_check(res)):
+        with pytest.raises(ks.InputError, match="changed since this model was built"):
+            call()
