@@ -28,13 +28,17 @@ OUR_REPEATS = 7
 PEER_REPEATS = {"fit": 3, "residuals": 1, "retro": 1}
 
 
-def seconds(job: Callable[[], object], repeats: int = OUR_REPEATS) -> float:
+def repeated(job: Callable[[], object], repeats: int = OUR_REPEATS) -> list[float]:
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
         job()
         times.append(time.perf_counter() - began)
-    return statistics.median(times)
+    return times
+
+
+def seconds(job: Callable[[], object], repeats: int) -> float:
+    return statistics.median(repeated(job, repeats))
 
 
 def peer(case: Case, job: str, repeats: int = 1) -> list[float]:
@@ -67,8 +71,9 @@ def side_by_side(job: str, names: list[str]) -> pd.DataFrame:
             "residuals": partial(residuals, res),
             "retro": lambda res=res: ks.retro(res, peels=5, progress=False).mohn,
         }[job]
+        before = repeated(ours)  # on both sides of the peer, since a shared machine's speed drifts
         theirs = statistics.median(peer(case, job, PEER_REPEATS[job]))
-        rows[case.name] = {"R SAM": theirs, "kalmansam": seconds(ours)}
+        rows[case.name] = {"R SAM": theirs, "kalmansam": statistics.median(before + repeated(ours))}
     return pd.DataFrame(rows).T
 
 
@@ -91,7 +96,8 @@ def whole_process(case: Case) -> pd.DataFrame:
 
 
 def main() -> None:
-    for job in sys.argv[1:] or [*PEER_REPEATS, "process"]:
+    # The process comes first, since a child's peak memory starts at its parent's.
+    for job in sys.argv[1:] or ["process", *PEER_REPEATS]:
         if job == "process":
             table = whole_process(Case("ns-cod"))
         else:

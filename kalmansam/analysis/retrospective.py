@@ -7,7 +7,7 @@ import pandas as pd
 
 from kalmansam.analysis.arguments import check_results, count
 from kalmansam.analysis.refit import Change, Refits, run_refits, with_last_years
-from kalmansam.data.stock import Stock, last_observed, snapshot
+from kalmansam.data.stock import TABLES, Stock, last_observed
 from kalmansam.filters.tape import Tape
 from kalmansam.statespace.assessment_results import AssessmentResults
 
@@ -90,4 +90,9 @@ def _peeled(stock: Stock, years: int, by_fleet: bool) -> Stock:
     if not by_fleet:
         last = dict.fromkeys(last, max(last.values()))
     shorter = with_last_years(stock, last)
-    return snapshot(shorter, shorter.years[-1])  # a peel's forecast must not know later weights
+    for name in TABLES:  # a peel's forecast must not know later biology
+        table = getattr(stock, name)  # its years stay, since a configuration may name them
+        values = table.to_numpy(copy=True)
+        values[shorter.years.stop - table.index[0] :] = np.nan
+        vars(shorter)[name] = pd.DataFrame(values, table.index, table.columns, copy=False)
+    return shorter

@@ -246,17 +246,13 @@ def check_stock(given: object) -> None:
         )
 
 
-def snapshot(stock: Stock, last_year: int | None = None) -> Stock:
-    """A copy that later edits in place do not reach, with no biology after a year."""
+def snapshot(stock: Stock) -> Stock:
+    """A copy that later edits in place do not reach."""
     twin, fleets = copy(stock), tuple(map(copy, stock.fleets))
     for part in (twin, *fleets):
         tables = {k: v.copy() for k, v in vars(part).items() if isinstance(v, pd.DataFrame | dict)}
         vars(part).update(tables)
     vars(twin).update(fleets=fleets)
-    for name in TABLES if last_year is not None else ():
-        table = getattr(twin, name)  # its years stay, since a configuration may name them
-        values = np.where(table.index.to_numpy()[:, None] > last_year, np.nan, table.to_numpy())
-        vars(twin)[name] = pd.DataFrame(values, table.index, table.columns)
     return twin
 
 
