@@ -43,6 +43,9 @@ class Point(Protocol):
     def sensitivity(self) -> np.ndarray:
         """The derivative of the states in θ, shaped (years, states, parameters)."""
 
+    def gradient_beside(self, step: np.ndarray) -> np.ndarray:
+        """The gradient a tiny step away in one parameter."""
+
     def linear_system(self) -> LinearSystem:
         """The linear model that the engine ended in."""
 

@@ -12,6 +12,7 @@ from kalmansam.filters.rules import Rule
 from kalmansam.filters.search import Search, reach
 
 ROUGH = 1e-4  # squared standard errors: near enough to the mode to steer by
+CLOSE = 2e-3  # in units of the scales: the states' slopes hardly change over such a step
 
 
 class GuidedEngine:
@@ -42,8 +43,10 @@ class GuidedPoint:
     def __init__(self, engine: GuidedEngine, theta: np.ndarray, near: Any) -> None:
         self.engine, self.theta = engine, theta
         self._near_mode: ModePoint | np.ndarray = near
+        self._slopes: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by parameter: at θ, dx/dθ
         if isinstance(near, GuidedPoint):
             self._near_mode = vars(near).get("mode") or near._near_mode
+            self._slopes = dict(near._slopes)
 
     @cached_property
     def mode(self) -> ModePoint | None:
@@ -60,13 +63,22 @@ class GuidedPoint:
             return nearest.information
         return np.diag(len(self.engine.model.y) / self.engine.model.scale**2)
 
+    def _beside(self, i: int, step: float, tolerance: float) -> Any:
+        """The point a step away in one parameter. How its states moved is noted on the way."""
+        move = step * (np.arange(len(self.theta)) == i)
+        moved = self.engine.evaluate(self.theta + move, self, tolerance)
+        self._slopes[i] = self.theta, (moved.states - self.states) / step
+        return moved
+
+    def gradient_beside(self, step: np.ndarray) -> np.ndarray:
+        i = int(np.argmax(np.abs(step)))
+        return self._beside(i, step[i], 0.0).gradient
+
     @cached_property
     def sensitivity(self) -> np.ndarray:
-        """By forward differences of the smoothed states."""
-        steps = self.engine.step * self.engine.model.scale
-        found = np.zeros((*self.states.shape, len(steps)))
-        for i, move in enumerate(np.diag(steps)):
-            found[:, :, i] = (
-                self.engine.evaluate(self.theta + move, self, 1e-12).states - self.states
-            )
-        return found / steps
+        """By forward differences of the smoothed states; those of the Hessian, if it was close."""
+        scale = self.engine.model.scale
+        for i, size in enumerate(scale):
+            if i not in self._slopes or max(abs(self._slopes[i][0] - self.theta) / scale) > CLOSE:
+                self._beside(i, self.engine.step * size, 1e-12)
+        return np.stack([self._slopes[i][1] for i in range(len(scale))], axis=2)

@@ -75,15 +75,12 @@ class Optimum:
 def hessian(engine: Engine, point: Point, among: np.ndarray) -> np.ndarray:
     """Forward differences of the exact gradient, with zeros outside the marked parameters."""
     found, scale = np.zeros((len(among), len(among))), engine.model.scale
-    beside = getattr(point, "gradient_beside", None)  # a short cut that some engines have
     for i in np.flatnonzero(among):
         found[i, among] = np.nan
         for step in (engine.step * scale[i], -engine.step * scale[i]):
             move = step * (np.arange(len(among)) == i)
             try:
-                moved = (
-                    beside(move) if beside else engine.evaluate(point.theta + move, point).gradient
-                )
+                moved = point.gradient_beside(move)
             except NumericalError:
                 continue
             found[i] = among * (moved - point.gradient) / step
