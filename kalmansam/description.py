@@ -29,6 +29,7 @@ class Parameter:
     at_upper: str = ""
     scale: float = 1.0  # the size of a large but not absurd change
     folds: bool = False  # whether it enters a covariance as a square root, which can pass zero
+    other_starts: Sequence[float] = ()  # to try as well, where there are often several optima
 
     @property
     def root_of(self) -> str:

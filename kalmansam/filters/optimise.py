@@ -1,13 +1,13 @@
 """Maximum likelihood: search, check the optimum by its true Hessian, and go on if it fails."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kalmansam.errors import NumericalError
 from kalmansam.filters.engine import Engine, Point
-from kalmansam.filters.search import NOISE, Search
+from kalmansam.filters.search import LEVEL, NOISE, Search
 
 CONVERGED = 1e-5  # log-likelihood that a Newton step may still expect to gain
 SINGULAR = 1e-5  # an eigenvalue of the Hessian, scaled to a unit diagonal, that may be rounding
@@ -44,6 +44,14 @@ class Curvature:
         cov, block = np.zeros_like(self.hessian), np.ix_(self.estimated, self.estimated)
         cov[block] = np.linalg.inv(self.hessian[block])
         return cov
+
+    def ridges(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Each parameter that runs along a level direction, and that direction per unit of it."""
+        for i in np.flatnonzero(self.undetermined):
+            ridge = -self.covariance() @ np.nan_to_num(self.hessian[i])
+            ridge[i] = 1
+            for j in np.flatnonzero(np.abs(ridge) > 0.1).tolist():
+                yield j, ridge / ridge[j]
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,21 @@ def hessian(engine: Engine, point: Point, among: np.ndarray) -> np.ndarray:
     return (found + found.T) / 2
 
 
+def best_start(search: Search, start: Point) -> None:
+    """Also search from each parameter's other starts, and go on from the highest peak."""
+    search.descend(60)
+    best = search.point
+    for i, parameter in enumerate(search.engine.model.parameters):
+        for value in (v for v in parameter.other_starts if search.lower[i] < v < search.upper[i]):
+            search.point, theta = start, start.theta.copy()
+            theta[i] = value
+            if trial := search.attempt(theta):
+                search.point = trial
+                search.descend(30)
+                best = search.point if search.point.value < best.value - LEVEL else best
+    search.point = best
+
+
 def maximise(search: Search, exact: bool = True) -> Optimum:
     """Without `exact`, the engine's information stands in for the Hessian in the verdict."""
     search.descend(60)
@@ -105,6 +128,9 @@ def maximise(search: Search, exact: bool = True) -> Optimum:
                 return replace(optimum, point=last)
         if optimum.converged or search.exhausted or not remaining:
             break
+        if optimum.gain < CONVERGED and any(search.slide_to_edge(*r) for r in curvature.ridges()):
+            search.descend(60)
+            continue
         search.allow_jumps()
         if exact and np.isfinite(matrix).all():
             search.descend(20, matrix + np.diag(~interior * np.diag(search.information())))

@@ -18,6 +18,7 @@ NEARBY = 3.0  # within this much log-likelihood of the optimum, the surface is r
 SHORT = 0.1  # a step, in units of the scales, over which the information hardly changes
 MEMORY = 8  # steps whose change in gradient corrects the curvature
 MAX_RADIUS = 3.0
+LEVEL, FAR = 1e-3, 15.0  # a ridge may lose this much log-likelihood; its length, in scales
 
 
 def reach(engine: Engine, theta: np.ndarray, near: Any = None, tolerance: float = TIGHT) -> Point:
@@ -135,6 +136,26 @@ class Search:
             trial = self.attempt(np.where(np.arange(len(edge)) == i, edge, here.theta))
             if trial and trial.value <= here.value + NOISE:
                 self.point = trial
+                return True
+        return False
+
+    def slide_to_edge(self, i: int, ridge: np.ndarray) -> bool:
+        """Follow a level ridge to a bound of parameter i, and hold it there.
+
+        The likelihood must fall the other way. If it does not, nothing determines the parameter.
+        """
+        here = self.point
+
+        def level(value: float) -> Point | None:
+            theta = here.theta + (value - here.theta[i]) * ridge
+            trial = self.attempt(np.clip(theta, self.lower, self.upper))
+            return trial if trial and trial.value < here.value + LEVEL else None
+
+        ends = self.lower[i], self.upper[i]
+        for edge, inwards in zip(ends, (1, -1), strict=True):
+            trial = level(edge) if np.isfinite(edge) else None
+            if trial and not level(np.clip(here.theta[i] + inwards * FAR * self.scale[i], *ends)):
+                self.point, self.lower[i], self.upper[i] = trial, edge, edge
                 return True
         return False
 

@@ -1,5 +1,6 @@
 """Stock-recruit curves, from log SSB to log recruits, and SAM's processes for recruitment."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,6 +18,7 @@ from kalmansam.models.structure import Structure
 
 CORNER = 0.02  # in log SSB
 DENSITY_RANGE = 12.0  # log(b · typical SSB) this far from zero stands for no limit
+BREAK_RANGE = 2.0  # likewise, a log break this far beyond the first guesses of log SSB
 
 
 def ricker(log_ssb: ca.SX, log_a: ca.SX, log_b: ca.SX) -> ca.SX:
@@ -126,7 +128,16 @@ def _curve(
     shape = CURVES[kind]
     if kind == "hockey_stick":
         level = "log_recruit_level"
-        bend = Parameter("log_ssb_break", middle, scale=0.5)
+        bend = Parameter(
+            "log_ssb_break",
+            middle,
+            math.floor(log_ssb.min()) - BREAK_RANGE,
+            math.ceil(log_ssb.max()) + BREAK_RANGE,
+            at_lower="it is below every SSB; choose `recruitment='constant'`",
+            at_upper="it is above every SSB: recruitment is proportional to SSB",
+            scale=0.5,
+            other_starts=np.quantile(log_ssb, [0.1, 0.3, 0.7, 0.9]).tolist(),
+        )
     else:
         level = "log_recruit_a"
         bend = Parameter(

@@ -18,7 +18,7 @@ from kalmansam.errors import InputError, NumericalError, check_names
 from kalmansam.filters.choice import EngineChoice
 from kalmansam.filters.engine import Engine, Point
 from kalmansam.filters.guided import GuidedEngine, guides_optimum
-from kalmansam.filters.optimise import hessian, maximise
+from kalmansam.filters.optimise import best_start, hessian, maximise
 from kalmansam.filters.search import Search, reach
 from kalmansam.filters.threads import one_thread
 from kalmansam.statespace.parameters import full_vector
@@ -271,9 +271,10 @@ class EngineModel(MLEModel):
 
         with one_thread():
             start = self._start(start_params, includes_fixed)
-            optimum = maximise(
-                Search(self._engine, start, self._free, maxiter, progress), cov_type != "none"
-            )
+            search = Search(self._engine, start, self._free, maxiter, progress)
+            if start_params is None and any(p.other_starts for p in self._description.parameters):
+                best_start(search, start)
+            optimum = maximise(search, cov_type != "none")
             self._latest = optimum.point
             results = self.smooth(optimum.point.theta, includes_fixed=True, cov_type=cov_type)
         results._record(optimum)
