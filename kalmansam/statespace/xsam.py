@@ -3,10 +3,10 @@
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.xsam.config import XSAMConfig
 from kalmansam.models.xsam.model import describe_xsam
-from kalmansam.statespace.assessment import AssessmentModel
+from kalmansam.statespace.exact_survival import ExactSurvivalModel
 
 
-class XSAM(AssessmentModel):
+class XSAM(ExactSurvivalModel):
     """The assessment model of Aanes: log F is selectivity + effort + noise, and survival is exact.
 
     Parameters

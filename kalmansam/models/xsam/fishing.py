@@ -41,7 +41,7 @@ class FleetFishing:
 
         u = self._level("selectivity", labels[:free], (pooled - rough_effort)[:, :free])
         selectivity = ca.vertcat(u, -ca.sum1(u))  # it sums to zero up to the first flat age
-        self.log_f = selectivity[columns] + self._level("effort", [fleet], rough_effort)
+        self.log_f = selectivity[columns, 0] + self._level("effort", [fleet], rough_effort)
         if config.effort_noise:
             self.log_f += self._noise("effort_noise", [fleet], len(rough_log_f))
         if config.f_noise:

@@ -9,6 +9,7 @@ from tests.cases import shared
 from tests.models.option_cases import OptionCase
 from tests.models.xsam import herring
 from tests.oracles import finite_differences
+from tests.small import small_fit
 
 SMALL = ks.XSAMConfig(flat_from=4, f_noise=False)
 
@@ -162,3 +163,9 @@ def test_an_age_without_any_catch_needs_a_decision(whiting):
     catch[0] = 0
     with pytest.raises(ks.InputError, match=r"no catch at ages \[0\].*unfished_ages"):
         ks.XSAM(with_catch(whiting, catch))
+
+
+def test_selectivity_may_be_flat_from_the_youngest_age():
+    res = small_fit("XSAM", flat_from=1, f_noise=False)
+    assert res.converged
+    assert res.fishing_mortality.std(axis=1).max() < 1e-12
