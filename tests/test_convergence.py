@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import kalmansam as ks
 from tests.cases import HARD, Case, fitted, shared
 from tests.oracles import finite_differences
+from tests.small import small_fit, with_fleets
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -108,3 +110,36 @@ def test_units_do_not_matter(whiting, whiting_fit, scaled, factor):
     assert res.llf == pytest.approx(whiting_fit.llf, abs=1e-6)
     assert_allclose(res.ssb, whiting_fit.ssb, rtol=1e-5)
     assert_allclose(res.fbar, whiting_fit.fbar, rtol=1e-5)
+
+
+@pytest.mark.parametrize("curve", ["beverton_holt", "hockey_stick"])
+def test_a_curve_that_becomes_a_constant_ends_on_a_bound(curve):
+    stock = Case("study-ICEherring").stock
+    res, constant = (ks.SAM(stock, ks.Config(recruitment=r)).fit() for r in (curve, "constant"))
+    assert res.converged and "recruitment='constant'" in res.at_bounds.item()
+    assert res.llf == pytest.approx(constant.llf, abs=0.002)
+
+
+def test_a_ridge_that_is_level_both_ways_is_not_followed_to_a_bound():
+    class Ridge(ks.NonlinearModel):
+        state_names, parameters = ["x"], {"a": (0.1, -5, 5), "b": 0.2}
+        transition = staticmethod(lambda x, p, u: x / 2)
+        observation = staticmethod(lambda x, p, u: x + p["a"] + p["b"])
+        state_cov = obs_cov = staticmethod(lambda p, u: 1.0)
+
+    with pytest.warns(ConvergenceWarning, match="do not determine"):
+        Ridge(np.random.default_rng(0).normal(size=30)).fit()
+
+
+def test_the_hockey_stick_tries_several_breaks():
+    model = ks.SAM(Case("study-SNEMAwinter").stock, ks.Config(recruitment="hockey_stick"))
+    assert model.fit().llf > model.fit(model.start_params).llf + 1
+
+
+def test_an_ssb_that_no_data_determine_is_named():
+    stock = Case("ns-cod").stock
+    catch = stock.fleets[0].observations.copy()
+    catch.loc[1963] = np.nan
+    res = ks.ASAP(with_fleets(stock, catch=catch)).fit()
+    assert "hardly determine SSB in 1963:" in " ".join(res.notes)
+    assert "hardly determine" not in " ".join(small_fit("ASAP").notes)

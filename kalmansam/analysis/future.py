@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from kalmansam.data.stock import CATCH_TABLES, TABLES, last_observed
+from kalmansam.data.stock import CATCH_TABLES, TABLES, known_rows, last_observed
 from kalmansam.description import Description
 from kalmansam.errors import InputError
 from kalmansam.filters.simulation import draw, normal_draws
@@ -38,8 +38,8 @@ def future_inputs(
         return inputs
     unfinished = max(map(last_observed, model.stock.catch_fleets)) < model.years[-1]
     for name in TABLES:
-        table = getattr(model.stock, name).dropna(how="all")
-        known = [year - model.years[0] for year in averaged if year in table.index]
+        rows = known_rows(model.stock, name)
+        known = [year - model.years[0] for year in averaged if year in rows]
         if not known:
             raise InputError(f"biology_years: there is no {name} in {averaged}. Add earlier years.")
         mean = description.inputs[known, columns[name]].mean(axis=0)

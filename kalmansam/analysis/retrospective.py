@@ -21,6 +21,8 @@ class Retro(Refits):
     def differences(self, lag: int = 0) -> pd.DataFrame:
         """Each peel's last estimate, relative to the full fit's estimate for that year, less one.
 
+        Recruitment is NaN where it is a parameter that no data bear on. A lag then helps.
+
         Parameters
         ----------
         lag : int
@@ -33,6 +35,8 @@ class Retro(Refits):
             year = fit.model.years[-1] - lag
             own = _log_estimates(fit)[fit.model.years.index(year)]
             rows[peel] = np.expm1(own - full[self.base.model.years.index(year)])
+            if year in fit.model._assessment.unknown_recruits:
+                rows[peel][QUANTITIES.index("recruitment")] = np.nan
         return pd.DataFrame(rows, QUANTITIES, dtype=float).T.reindex(self.status.index)
 
     @property

@@ -128,6 +128,8 @@ def configured(args: Namespace, stock: "ks.Stock", path: Path | str | None) -> A
     model_class = getattr(ks, args.model.upper())
     config = ks.read_config(path, stock) if path else model_class._config_class()
     if args.fbar_ages:
+        if None in args.fbar_ages:
+            raise InputError("--fbar-ages: give both the first and the last age, as in 2-6.")
         config = config.replace(fbar_ages=args.fbar_ages)
     return model_class(stock, config, args.engine)
 

@@ -11,7 +11,7 @@ from kalmansam.data.grid import Source, cells, place, span, tidy
 from kalmansam.data.limits import check_count
 from kalmansam.data.sampling import tidy_correlations, tidy_predictions, tidy_variances
 from kalmansam.data.tags import tidy_tags
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 
 __all__ = ["Fleet", "Source", "Stock", "cells", "span"]
 
@@ -74,6 +74,12 @@ class Fleet:
             raise InputError(f"{label}: an aggregated index has one column, labelled {ALL_AGES}.")
         if self.kind != "index" and table.columns[0] < 0:
             raise InputError(f"{label}: ages cannot be negative. Is it kind='index'?")
+        if self.kind == "catch" and (closed := (table.to_numpy() == 0).all(axis=1)).any():
+            notice(
+                f"{label}: the catch is zero at every age in {table.index[closed].tolist()}. That "
+                "counts as missing, so the model goes on fishing there. For a closure, give small "
+                "catches; for years without data, write NA."
+            )
         table = table.where(table.to_numpy() > 0)
         object.__setattr__(self, "observations", table)
         for name, check in (("variances", tidy_variances), ("correlations", tidy_correlations)):
@@ -260,6 +266,17 @@ def last_observed(fleet: Fleet) -> int:
     """The fleet's last year with a value; without any, its last row."""
     seen = np.flatnonzero(np.isfinite(fleet.observations.to_numpy()).any(axis=1))
     return fleet.years[seen[-1] if len(seen) else -1]
+
+
+def known_rows(stock: Stock, quantity: str) -> pd.Index:
+    """The years that a table has values for. After the last catch, zeros only hold a place."""
+    table = getattr(stock, quantity)
+    values = table.to_numpy()
+    known = ~np.isnan(values[:, -1])
+    if quantity in CATCH_TABLES:
+        caught = table.index.to_numpy() <= max(map(last_observed, stock.catch_fleets))
+        known &= caught | (values > 0).any(axis=1)
+    return table.index[known]
 
 
 def _union(spans: list[range]) -> range:

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from kalmansam.data.stock import CATCH_TABLES, TABLES, Stock, cells
+from kalmansam.data.stock import CATCH_TABLES, TABLES, Stock, cells, known_rows
 from kalmansam.description import Description
 from kalmansam.models import population
 from kalmansam.models.builder import Builder
@@ -51,7 +51,8 @@ def biology(stock: Stock, builder: Builder) -> dict[str, ca.SX]:
     for name in TABLES:
         values = cells(getattr(stock, name), stock.years, stock.ages)
         if name in CATCH_TABLES:  # years without catch borrow from the nearest year with it
-            known = np.flatnonzero(~np.isnan(values[:, -1]))
+            known = known_rows(stock, name).to_numpy() - stock.years[0]
+            known = known[(known >= 0) & (known < len(values))]
             values = np.nan_to_num(values[np.clip(range(len(values)), known[0], known[-1])])
         symbols[name] = builder.input(name, values)
     return symbols

@@ -130,7 +130,7 @@ def _estimates(results: AssessmentResults) -> str:
             _figure(plot.at_age, "Fishing mortality at age.", results),
             _figure(plot.selectivity, "Selectivity, a line for each year.", results),
             _figure(plot.stock_recruitment, "Stock and recruitment.", results),
-            _figure(plot.filtered, filtering, results) if _has_process_noise(results) else "",
+            "" if results._has_hindsight else _figure(plot.filtered, filtering, results),
         ]
     )
 

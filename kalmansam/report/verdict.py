@@ -33,6 +33,8 @@ def convergence(results: AssessmentResults) -> Finding:
     if results.diverged_in is not None:
         detail = "Do not use these estimates. See the notes."
         return Finding("bad", f"The filter diverged in {results.diverged_in}.", detail)
+    if results._vague_years:
+        return Finding("doubtful", "The fit converged, but SSB is very vague.", "See the notes.")
     if count := len(results.at_bounds):
         which = "1 parameter" if count == 1 else f"{count} parameters"
         return Finding("doubtful", f"The fit converged, with {which} on a bound.", "See the notes.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kalmansam.data.stock import TABLES, Stock, cells, check_stock, snapshot
 from kalmansam.description import Description
-from kalmansam.errors import InputError
+from kalmansam.errors import InputError, notice
 from kalmansam.filters.choice import EngineChoice
 from kalmansam.models.assessment import Assessment
 from kalmansam.models.config import Options
@@ -130,13 +130,14 @@ class AssessmentModel(NonlinearModel):
         assert self._description.inputs_ahead is not None
         inputs = np.tile(self._description.inputs_ahead, (len(years), 1))
         for name in TABLES:
-            table = getattr(self.stock, name)
-            rows = cells(table, years, self.stock.ages)
+            table, columns = getattr(self.stock, name), self._assessment.input_columns[name]
+            rows, usual = cells(table, years, self.stock.ages), inputs[0, columns] > 0
             whole = np.isfinite(rows[:, table.columns[0] - self.stock.ages[0] :]).all(axis=1)
-            if name.endswith("_weight"):  # a row of zeros only holds a place
-                whole &= (rows > 0).any(axis=1)
-            for t in np.flatnonzero(whole):
-                inputs[t:, self._assessment.input_columns[name]] = np.nan_to_num(rows[t])
+            blank = whole & ((rows[:, usual] == 0).sum(axis=1) > usual.sum() / 2)
+            if blank.any():
+                notice(f"{name}: {years[blank.argmax()]} is mostly zeros, so it is not used.")
+            for t in np.flatnonzero(whole & ~blank):
+                inputs[t:, columns] = np.nan_to_num(rows[t])
         return inputs
 
     @property

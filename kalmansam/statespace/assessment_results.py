@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
+from kalmansam.data.review import runs
 from kalmansam.data.stock import ALL_AGES, span
 from kalmansam.errors import InputError, notice
 from kalmansam.filters.equations import Equation
@@ -128,10 +129,10 @@ class AssessmentResults(NonlinearResults):
         """
         self._check(quantity)
         self._note_hindsight()
-        runs = self.filter_results, self._narrower_run
+        both = self.filter_results, self._narrower_run
         value, slope = self._output(quantity, self.filtered_state.T)
         sd, other = (
-            np.sqrt((slope @ run.filtered_state_cov.T * slope).sum(axis=2)) for run in runs
+            np.sqrt((slope @ run.filtered_state_cov.T * slope).sum(axis=2)) for run in both
         )
         known = np.where(sd <= STEADY * other, 1, np.nan)
         return self._table(quantity, value * known, sd * known)
@@ -163,8 +164,12 @@ class AssessmentResults(NonlinearResults):
         table[(present & ~self._informative).any(axis=1)] = np.nan
         return table.rename_axis(columns="fleet")
 
+    @property
+    def _has_hindsight(self) -> bool:
+        return any(re.match(r"log_(n|f|recruits)\[", name) for name in self.model.param_names)
+
     def _note_hindsight(self) -> None:
-        if any(re.match(r"log_(n|f|recruits)\[", name) for name in self.model.param_names):
+        if self._has_hindsight:
             notice(
                 "This model keeps its yearly F or recruitment in parameters, which the filter "
                 "takes as known. So filtered estimates use later data, and their intervals are "
@@ -222,9 +227,18 @@ class AssessmentResults(NonlinearResults):
                 f"No fleet observes the cohorts aged {unseen} in {model.years[0]} before the last "
                 f"age, so their log numbers have a normal prior with SD {UNSEEN_SD:g}."
             )
+        if vague := self._vague_years:
+            notes.append(
+                f"The data hardly determine SSB in {runs(vague)}: its interval spans more than a "
+                "factor of 1000. Add data for those years, or trim them."
+            )
         if dropped := model._assessment.without_data:
             notes.append(f"Left out for want of data: {', '.join(dropped)}.")
         return notes
+
+    @property
+    def _vague_years(self) -> list[int]:
+        return self.ssb.index[4 * self.ssb["log_sd"] > np.log(1000)].tolist()
 
     def save(self, path: str | Path) -> None:
         """Write the data, configuration and estimates to one file, which `ks.load` opens."""

@@ -260,3 +260,15 @@ def test_a_year_class_without_data_is_not_resampled():
     with pytest.warns(ks.InputWarning, match=r"no data bear on \[2020\]"):
         ahead = ks.project(fit, 1, recruitment_years=2)
     assert_allclose(ahead.recruitment["estimate"], fit.recruitment.loc[2019, "estimate"])
+
+
+@pytest.mark.filterwarnings("ignore:.*mostly zeros")
+@pytest.mark.parametrize("name", ["maturity", "natural_mortality", "catch_weight"])
+@pytest.mark.parametrize("averaged", [None, 3])
+def test_a_row_of_zeros_that_holds_a_place_is_not_used(name, averaged):
+    table = getattr(small_stock(), name)
+    padded = table.reindex(range(2000, table.index[-1] + 2), fill_value=0.0)
+    fit = small_fit().apply(replace(small_stock(), **{name: padded}))
+    ahead, plain = (ks.project(f, biology_years=averaged) for f in (fit, small_fit()))
+    assert_allclose(ahead.catch, plain.catch, rtol=1e-6)
+    assert_allclose(ahead.ssb, plain.ssb, rtol=1e-6)

@@ -126,3 +126,10 @@ def test_a_fixed_spline_coefficient_is_not_carried_to_other_years():
     fit = free.model.fit_constrained({name: free.params[name]})
     with pytest.warns(ConvergenceWarning, match="means something else over other years"):
         assert not ks.retro(fit, 1).fits
+
+
+def test_recruits_that_only_hold_a_place_have_no_rho():
+    spring = small_stock().fleet("spring").observations.loc[:, 2:]
+    retro = ks.retro(ks.A4A(with_fleets(small_stock(), spring=spring)).fit(), 2)
+    assert retro.mohn.isna().tolist() == [True, False, False]
+    assert retro.differences(lag=1).notna().all(axis=None)

@@ -127,3 +127,10 @@ def test_a_first_survey_may_be_named_by_numbers(tmp_path):
 def test_an_argument_of_the_wrong_type_is_an_input_error(tables, call):
     with pytest.raises(ks.InputError, match="expected|takes"):
         call(tables)
+
+
+def test_a_year_of_zero_catches_gives_a_warning():
+    catch = small_stock().fleets[0].observations.copy()
+    catch.loc[2005] = 0
+    with pytest.warns(ks.InputWarning, match=r"zero at every age in \[2005\]"):
+        ks.Fleet("catch", catch, kind="catch")
