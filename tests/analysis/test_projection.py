@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 import kalmansam as ks
-from kalmansam.analysis.future import _drawable_cov
+from kalmansam.analysis.drawable import drawable_cov
 from kalmansam.data.stock import TABLES
 from tests.cases import Case, fitted
 from tests.small import small_fit, small_stock, with_fleets
@@ -161,7 +161,7 @@ def test_a_parameter_that_is_all_but_undetermined_is_not_drawn():
     cov[vague, vague] = cov[unused, unused] = 1e4
     fit._theta_cov = cov
     assert_allclose(
-        np.diag(_drawable_cov(fit)), np.where(np.arange(len(cov)) == vague, 0, np.diag(cov))
+        np.diag(drawable_cov(fit)), np.where(np.arange(len(cov)) == vague, 0, np.diag(cov))
     )
 
 
