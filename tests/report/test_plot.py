@@ -45,6 +45,7 @@ def awkward(whiting):
 
 @pytest.mark.parametrize("name", PANELS)
 def test_draws_with_labelled_axes_and_names_as_text_and_no_global_state(name, awkward):
+    matplotlib.get_backend()  # settles a lazy setting, which the comparison below would change
     settings, figures = matplotlib.rcParams.copy(), pyplot.get_fignums()
     figure = getattr(ks.plot, name)(awkward)
     drawn = svg(figure)
