@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kalmansam.commands import check, common, compare, fit, forecast, init, retro
+from kalmansam.commands.console import say
 from kalmansam.errors import InputError, NumericalError
 
 INTERRUPTED = 130
@@ -25,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    say(f"warning: {message}", error=True)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return int(args.run(args))
     except (InputError, NumericalError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}", error=True)
         return common.BAD_INPUT if isinstance(error, InputError) else common.NOT_CONVERGED
     except KeyboardInterrupt:
         return INTERRUPTED

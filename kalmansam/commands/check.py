@@ -8,6 +8,7 @@ from typing import Any
 
 import kalmansam as ks
 from kalmansam.commands import common
+from kalmansam.commands.console import say
 
 _DEFAULTS = {
     "f_before_spawning": "0",
@@ -36,19 +37,19 @@ def run(args: Namespace) -> int:
             stock = common.stock_from(args)
             doubts = suspicions(stock)
             _show_stock(stock, args)
-            print()
+            say()
             model = common.model_from(args, stock)
             _section("Aggregated indices, sampling errors and other data", _extras(stock, model))
         finally:  # a notice often explains the error that follows it
             _section("Notices", list(dict.fromkeys(str(notice.message) for notice in notices)))
             _section("Suspicious", doubts)
-    print(f"\nReady to fit, with {len(model.param_names)} parameters.")
+    say(f"\nReady to fit, with {len(model.param_names)} parameters.")
     return common.DONE
 
 
 def _section(title: str, lines: Sequence[str]) -> None:
     if lines:
-        print(f"\n{title}", *(f"  {line}" for line in lines), sep="\n")
+        say("\n  ".join([f"\n{title}", *lines]))
 
 
 def _aligned(rows: Sequence[Sequence[object]]) -> list[str]:
@@ -65,7 +66,7 @@ def _show_stock(stock: "ks.Stock", args: Namespace) -> None:
     from kalmansam.data.stock import TABLES
 
     label = f"{stock.name} (simulated)" if stock.simulated else stock.name
-    print(f"{label}: years {span(stock.years)}, ages {span(stock.ages)}")
+    say(f"{label}: years {span(stock.years)}, ages {span(stock.ages)}")
     rows: list[Sequence[object]] = [
         ("name", "kind", "years", "ages", "time", "values", "missing", "from")
     ]

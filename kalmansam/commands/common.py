@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import kalmansam as ks
+from kalmansam.commands.console import say
 from kalmansam.errors import InputError, notice
 
 DONE, BAD_INPUT, NOT_CONVERGED = 0, 2, 3
@@ -120,7 +121,7 @@ def model_from(args: Namespace, stock: "ks.Stock | None" = None) -> Any:
             notice(f"{path} is for SAM, so it is not used. --fbar-ages sets the ages of Fbar.")
         path = None
     model = configured(args, stock, path)
-    print(f"Configuration: {path or 'the defaults'}")
+    say(f"Configuration: {path or 'the defaults'}")
     return model
 
 
@@ -163,9 +164,9 @@ def write_out(args: Namespace, contents: Mapping[str, Any]) -> None:
     for name in (name for name in texts if (args.out / name).resolve() in inputs):
         raise InputError(f"--out: {args.out / name} is an input. Give another folder.")
     write_files(args.out, texts)
-    print(f"\nWritten to {args.out}: {', '.join(texts)}")
+    say(f"\nWritten to {args.out}: {', '.join(texts)}")
     earlier = [args.out / name for name in RESULTS if name not in texts]
     if left := [
         f.name for f in earlier if f.is_file() and f.resolve() != Path(args.path).resolve()
     ]:
-        print(f"Left there by earlier runs, and perhaps of other fits: {', '.join(left)}")
+        say(f"Left there by earlier runs, and perhaps of other fits: {', '.join(left)}")

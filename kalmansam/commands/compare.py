@@ -5,6 +5,7 @@ from typing import Any
 
 import kalmansam as ks
 from kalmansam.commands import common, sources
+from kalmansam.commands.console import say
 from kalmansam.errors import InputError
 
 USAGE = (
@@ -26,11 +27,11 @@ def run(args: Namespace) -> int:
     fits = _fits(args)
     table = ks.compare(fits)
     ranking = table.loc[:, :"converged"]
-    print(f"\nModel choice\n{ranking.to_string(float_format='{:.2f}'.format)}")
+    say(f"\nModel choice\n{ranking.to_string(float_format='{:.2f}'.format)}")
     if len(tests := table.loc[:, "tested_against":"p_value"].dropna(subset="lr")):
         sources.show("Likelihood-ratio tests", tests)
     sources.show(f"Process errors, relative to {table.index[0]}", table.filter(like="_ratio"))
-    print(f"\nLowest AICc: {table['aicc'].idxmin()}")
+    say(f"\nLowest AICc: {table['aicc'].idxmin()}")
 
     from kalmansam.statespace.saving import file_bytes
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kalmansam.commands import common
+from kalmansam.commands.console import say
 from kalmansam.errors import InputError
 
 REPORT, OUTDATED = "report.html", "report-outdated.html"
@@ -33,7 +34,7 @@ def run(args: Namespace) -> int:
         raise InputError(f"--peels: expected zero or more, not {peels}.")
     common.check_out(args)
     results = common.model_from(args).fit()
-    print(results.summary(), flush=True)
+    say(str(results.summary()))
 
     from kalmansam.report.tables import fit_tables
     from kalmansam.statespace.saving import file_bytes
@@ -60,4 +61,4 @@ def _mark_outdated(folder: Path) -> None:
             f"{folder / REPORT} is from an earlier run, and cannot be renamed "
             f"({error.strerror}). Remove it."
         ) from None
-    print(f"The earlier run's {REPORT} is now {OUTDATED}.")
+    say(f"The earlier run's {REPORT} is now {OUTDATED}.")

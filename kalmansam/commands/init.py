@@ -7,6 +7,7 @@ from typing import Any
 
 import kalmansam as ks
 from kalmansam.commands import common
+from kalmansam.commands.console import say
 
 _PREAMBLE = """\
 # This configuration suits the simulated example beside it. For data of your own, replace the
@@ -35,6 +36,6 @@ def run(args: Namespace) -> int:
     texts["model.cfg"] = _PREAMBLE + config_text(ks.Config(fbar_ages=(2, 6)), stock)
     write_folder(args.folder, texts)
     folder = shlex.quote(str(args.folder))
-    print(f"Written to {args.folder}, with simulated data: {', '.join(texts)}")
-    print(f"\nEdit them, then run:\n  kalmansam check {folder}\n  kalmansam fit {folder}")
+    say(f"Written to {args.folder}, with simulated data: {', '.join(texts)}")
+    say(f"\nEdit them, then run:\n  kalmansam check {folder}\n  kalmansam fit {folder}")
     return common.DONE

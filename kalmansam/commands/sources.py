@@ -5,6 +5,7 @@ from typing import Any
 
 import kalmansam as ks
 from kalmansam.commands import common
+from kalmansam.commands.console import say
 from kalmansam.errors import InputError
 
 SAVED = "PATH may also be a saved fit, such as the fit.zip that `kalmansam fit` writes."
@@ -42,4 +43,4 @@ def fit_from(args: Namespace) -> Any:
 def show(title: str, table: Any) -> None:
     from kalmansam.statespace.summary import significant
 
-    print(f"\n{title}\n{table.to_string(float_format=significant, na_rep='')}")
+    say(f"\n{title}\n{table.to_string(float_format=significant, na_rep='')}")

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -39,6 +40,17 @@ def test_bad_input_exits_2_without_a_traceback(folder, tmp_path):
     assert done.returncode == 2 and not (tmp_path / "run").exists()
     assert done.stderr.startswith("error: ") and done.stderr.count("\n") == 1
     assert "cn.dat, line 8" in done.stderr
+
+
+def test_writes_its_files_when_nobody_reads_the_summary(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = ["fit", "example:whiting", "--no-report", "--out", tmp_path]
+    with os.fdopen(writing) as pipe:
+        command = [sys.executable, "-m", "kalmansam", *arguments]
+        done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "summary.csv").exists()
 
 
 @pytest.mark.filterwarnings("ignore:The fit did not converge")
